@@ -1,0 +1,190 @@
+package io.millrace.api;
+
+import static java.util.Objects.requireNonNull;
+
+import java.util.Map;
+import java.util.Optional;
+import java.util.function.UnaryOperator;
+import org.jspecify.annotations.Nullable;
+
+/** One immutable event of one table. */
+public final class Change {
+    /** Stands for a commit time or a transaction that the source does not give. */
+    public static final long UNKNOWN = Long.MIN_VALUE;
+
+    private final Operation operation;
+    private final TableSchema schema;
+    private final Position position;
+    private final @Nullable Row before;
+    private final @Nullable Row after;
+    private final boolean keyOnlyBefore;
+    private final boolean newKey;
+    private final int generation;
+    private final long commitTimeMicros;
+    private final long transactionId;
+    private final Map<String, String> headers;
+
+    private Change(Builder builder) {
+        operation = builder.operation;
+        schema = builder.schema;
+        position = builder.position;
+        before = builder.before;
+        after = builder.after;
+        keyOnlyBefore = builder.keyOnlyBefore;
+        newKey = builder.newKey;
+        generation = builder.generation;
+        commitTimeMicros = builder.commitTimeMicros;
+        transactionId = builder.transactionId;
+        headers = builder.headers;
+        if (operation.hasRow() && (operation == Operation.DELETE ? before : after) == null) {
+            throw new IllegalArgumentException(operation + " of " + schema.id() + " has no row");
+        }
+    }
+
+    public static Builder builder(Operation operation, TableSchema schema, Position position) {
+        return new Builder(operation, schema, position);
+    }
+
+    /** Returns this change under another schema, with each of its rows mapped. */
+    public Change map(TableSchema newSchema, UnaryOperator<Row> mapper) {
+        Builder builder = new Builder(operation, newSchema, position);
+        builder.before = before == null ? null : mapper.apply(before);
+        builder.after = after == null ? null : mapper.apply(after);
+        builder.keyOnlyBefore = keyOnlyBefore;
+        builder.headers = headers;
+        return builder.newKey(newKey)
+                .generation(generation)
+                .commitTimeMicros(commitTimeMicros)
+                .transactionId(transactionId)
+                .build();
+    }
+
+    public Operation operation() {
+        return operation;
+    }
+
+    public TableSchema schema() {
+        return schema;
+    }
+
+    public Position position() {
+        return position;
+    }
+
+    /** Returns the old row: always for a delete, and for an update where the source has it. */
+    public Optional<Row> before() {
+        return Optional.ofNullable(before);
+    }
+
+    /** Returns the new row, which is always whole. */
+    public Optional<Row> after() {
+        return Optional.ofNullable(after);
+    }
+
+    /** Returns the new row, or the old one of a delete. */
+    public Row row() {
+        return requireNonNull(after != null ? after : before, "this change has no row");
+    }
+
+    public Key key() {
+        return new Key(schema, row());
+    }
+
+    /** Whether the old row holds its key alone. Its other fields are null, and mean "not known". */
+    public boolean isKeyOnlyBefore() {
+        return keyOnlyBefore;
+    }
+
+    /** Whether the source vouches that a sink need not remove an earlier row with this key. */
+    public boolean isNewKey() {
+        return newKey;
+    }
+
+    /**
+     * Counts the table's truncates and copies so far. A truncate reaches only one of several parallel writers, and the
+     * generation tells which of the others' rows came before it. It is 0 for a table that did not begin with a copy.
+     */
+    public int generation() {
+        return generation;
+    }
+
+    /** Returns microseconds since 1970, or {@link #UNKNOWN}. */
+    public long commitTimeMicros() {
+        return commitTimeMicros;
+    }
+
+    /** Returns the source's number for the transaction, or {@link #UNKNOWN}. */
+    public long transactionId() {
+        return transactionId;
+    }
+
+    public Map<String, String> headers() {
+        return headers;
+    }
+
+    @Override
+    public String toString() {
+        return operation + " of " + schema.id() + " at " + position;
+    }
+
+    /** Collects the parts of a change; the getters of {@link Change} say what they mean. */
+    public static final class Builder {
+        private final Operation operation;
+        private final TableSchema schema;
+        private final Position position;
+        private @Nullable Row before;
+        private @Nullable Row after;
+        private boolean keyOnlyBefore;
+        private boolean newKey;
+        private int generation;
+        private long commitTimeMicros = UNKNOWN;
+        private long transactionId = UNKNOWN;
+        private Map<String, String> headers = Map.of();
+
+        private Builder(Operation operation, TableSchema schema, Position position) {
+            this.operation = operation;
+            this.schema = schema;
+            this.position = position;
+        }
+
+        public Builder before(Row row, boolean keyOnly) {
+            before = row;
+            keyOnlyBefore = keyOnly;
+            return this;
+        }
+
+        public Builder after(Row row) {
+            after = row;
+            return this;
+        }
+
+        public Builder newKey(boolean value) {
+            newKey = value;
+            return this;
+        }
+
+        public Builder generation(int value) {
+            generation = value;
+            return this;
+        }
+
+        public Builder commitTimeMicros(long value) {
+            commitTimeMicros = value;
+            return this;
+        }
+
+        public Builder transactionId(long value) {
+            transactionId = value;
+            return this;
+        }
+
+        public Builder headers(Map<String, String> value) {
+            headers = Map.copyOf(value);
+            return this;
+        }
+
+        public Change build() {
+            return new Change(this);
+        }
+    }
+}

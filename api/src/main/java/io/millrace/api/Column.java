@@ -1,0 +1,28 @@
+package io.millrace.api;
+
+import java.io.Serializable;
+import java.util.List;
+
+/**
+ * A column of a table.
+ *
+ * @param id stays the same through a rename, and differs for a column that was dropped and added again
+ * @param aliases the other names under which the source has known this column; protection must match them too
+ */
+public record Column(int id, String name, DataType type, List<String> aliases) implements Serializable {
+    public Column {
+        aliases = List.copyOf(aliases);
+    }
+
+    public Column(int id, String name, DataType type) {
+        this(id, name, type, List.of());
+    }
+
+    public boolean isKnownAs(String candidate) {
+        return name.equals(candidate) || aliases.contains(candidate);
+    }
+
+    public Column withType(DataType newType) {
+        return new Column(id, name, newType, aliases);
+    }
+}

@@ -1,0 +1,120 @@
+package io.millrace.api;
+
+import static java.util.stream.Collectors.joining;
+
+import java.io.Serializable;
+import java.util.List;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+
+/** The immutable shape of a table at one stretch of its log, and the topic on which it travels. */
+public final class TableSchema implements Serializable {
+    private static final long serialVersionUID = 1;
+
+    private final TableId id;
+    private final List<Column> columns;
+    private final List<Integer> key;
+    private final boolean changeStream;
+    private final Position since;
+    private final String topic;
+    private final int hash;
+
+    final int[] keyFields;
+    final DataType[] keyTypes;
+
+    private TableSchema(
+            TableId id, List<Column> columns, List<Integer> key, boolean changeStream, Position since, String topic) {
+        this.id = id;
+        this.columns = List.copyOf(columns);
+        this.key = List.copyOf(key);
+        this.changeStream = changeStream;
+        this.since = since;
+        this.topic = topic;
+        this.keyFields = key.stream().mapToInt(Integer::intValue).toArray();
+        this.keyTypes = key.stream().map(index -> columns.get(index).type()).toArray(DataType[]::new);
+        this.hash = Objects.hash(id, since, topic, columns.size());
+    }
+
+    /**
+     * Describes a table whose rows are inserted, updated and deleted.
+     *
+     * @param key the indexes of the key columns; empty if it has no key
+     * @param since where in the log this shape began
+     */
+    public static TableSchema ofChanges(TableId id, List<Column> columns, List<Integer> key, Position since) {
+        return new TableSchema(id, columns, key, true, since, "");
+    }
+
+    /** Describes a stream of records that are only ever added. */
+    public static TableSchema ofRecords(TableId id, List<Column> columns, Position since) {
+        return new TableSchema(id, columns, List.of(), false, since, "");
+    }
+
+    public TableId id() {
+        return id;
+    }
+
+    public List<Column> columns() {
+        return columns;
+    }
+
+    /** Returns the indexes of the key columns. */
+    public List<Integer> key() {
+        return key;
+    }
+
+    public List<String> keyNames() {
+        return key.stream().map(index -> columns.get(index).name()).toList();
+    }
+
+    public boolean hasKey() {
+        return keyFields.length > 0;
+    }
+
+    public boolean isChangeStream() {
+        return changeStream;
+    }
+
+    /** Orders the shapes of one table: a sink tells a dropped column from a row of an older shape by it. */
+    public Position since() {
+        return since;
+    }
+
+    /** Returns the topic, which is empty until the job has routed the table. */
+    public String topic() {
+        return topic;
+    }
+
+    public TableSchema withColumns(List<Column> newColumns, List<Integer> newKey) {
+        return new TableSchema(id, newColumns, newKey, changeStream, since, topic);
+    }
+
+    public TableSchema withTopic(String newTopic) {
+        return new TableSchema(id, columns, key, changeStream, since, newTopic);
+    }
+
+    @Override
+    public boolean equals(@Nullable Object other) {
+        return this == other
+                || (other instanceof TableSchema that
+                        && hash == that.hash
+                        && id.equals(that.id)
+                        && since.equals(that.since)
+                        && topic.equals(that.topic)
+                        && changeStream == that.changeStream
+                        && key.equals(that.key)
+                        && columns.equals(that.columns));
+    }
+
+    @Override
+    public int hashCode() {
+        return hash;
+    }
+
+    @Override
+    public String toString() {
+        return columns.stream()
+                .map(column -> column.name() + " " + column.type())
+                .collect(joining(", ", id + "(", ")"));
+    }
+}

@@ -1,0 +1,36 @@
+package io.millrace.api.plugin;
+
+/**
+ * Something that {@code check} tells the user.
+ *
+ * @param fix a statement to run or an edit to make; empty if there is nothing to do
+ */
+public record Finding(Severity severity, String message, String fix) {
+    /** An error keeps the job from starting. */
+    public enum Severity {
+        ERROR,
+        WARNING,
+        NOTICE
+    }
+
+    public static Finding error(String message, String fix) {
+        return new Finding(Severity.ERROR, message, fix);
+    }
+
+    public static Finding warning(String message, String fix) {
+        return new Finding(Severity.WARNING, message, fix);
+    }
+
+    public static Finding notice(String message) {
+        return new Finding(Severity.NOTICE, message, "");
+    }
+
+    public boolean isError() {
+        return severity == Severity.ERROR;
+    }
+
+    @Override
+    public String toString() {
+        return fix.isEmpty() ? message : message + "\n  fix: " + fix;
+    }
+}

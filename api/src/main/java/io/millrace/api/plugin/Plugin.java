@@ -1,0 +1,19 @@
+package io.millrace.api.plugin;
+
+/**
+ * A source, sink or transform. It is found with {@link java.util.ServiceLoader}, under the interface of its kind.
+ *
+ * @param <O> its options: a record whose components carry {@link io.millrace.api.options.Option}
+ */
+public interface Plugin<O extends Record> {
+    /** Returns its name in a pipeline file. */
+    String name();
+
+    /** Returns one sentence for the catalog. */
+    String description();
+
+    Class<O> optionsType();
+
+    /** Returns options to start from, as YAML. */
+    String example();
+}

@@ -1,0 +1,21 @@
+package io.millrace.api.plugin;
+
+import io.millrace.api.Change;
+import io.millrace.api.TableSchema;
+import java.util.List;
+import org.apache.flink.api.connector.sink2.Sink;
+
+/** Writes changes to one kind of system. The changes of one key reach one writer, in order. */
+public interface SinkConnector<O extends Record> extends Plugin<O> {
+    Guarantee guarantee(O options);
+
+    /** Looks at the live system, changing nothing, for what would keep these tables from arriving. */
+    List<Finding> check(O options, List<TableSchema> tables);
+
+    Sink<Change> createSink(O options, SinkContext context);
+
+    /** Whether the sink may have several writers. A single one gets a source's log in its order. */
+    default boolean isParallel(O options) {
+        return true;
+    }
+}

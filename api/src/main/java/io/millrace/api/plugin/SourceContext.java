@@ -1,0 +1,21 @@
+package io.millrace.api.plugin;
+
+import java.io.Serializable;
+
+/** What a source knows of its job. Millrace implements this, and may add methods. */
+public interface SourceContext extends Serializable {
+    /** Returns the source's name in the pipeline file. */
+    String name();
+
+    /** Differs for each start of the job, and stays the same when Flink restarts it after a failure. */
+    String runId();
+
+    /** Whether to read what the system holds at the start, and then report {@link SourceStatus#setFinished}. */
+    boolean untilCaughtUp();
+
+    /** Whether the job has saved state to resume from. */
+    boolean resuming();
+
+    /** Whether the job runs in the command's own process and not on a cluster. */
+    boolean embedded();
+}
