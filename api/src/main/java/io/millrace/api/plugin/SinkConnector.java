@@ -14,6 +14,11 @@ public interface SinkConnector<O extends Record> extends Plugin<O> {
 
     Sink<Change> createSink(O options, SinkContext context);
 
+    /** Whether the sink prints on standard output, which commands then keep their own output away from. */
+    default boolean usesStandardOutput() {
+        return false;
+    }
+
     /** Whether the sink may have several writers. A single one gets a source's log in its order. */
     default boolean isParallel(O options) {
         return true;

@@ -64,6 +64,11 @@ public final class SourceStatus {
         gauges.computeIfAbsent(name, unused -> register(group, name)).set(value);
     }
 
+    /** Adds one to a gauge of the source's own. */
+    public void increment(String name) {
+        gauges.computeIfAbsent(name, unused -> register(group, name)).incrementAndGet();
+    }
+
     private static AtomicLong register(MetricGroup target, String name) {
         AtomicLong value = new AtomicLong();
         target.<Long, Gauge<Long>>gauge(name, value::get);

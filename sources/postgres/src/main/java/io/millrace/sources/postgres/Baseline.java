@@ -1,0 +1,87 @@
+package io.millrace.sources.postgres;
+
+import java.io.Serializable;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.stream.Collectors;
+
+/**
+ * What the catalog said of a table's storage when the destination last matched it. Comparing two finds the changes to
+ * rows that leave nothing in the log.
+ *
+ * @param membership see {@link Publication#members}
+ * @param files the file of each part, by the part's oid
+ * @param versions the version of each captured column, by its number
+ * @param labels the enum labels of the captured columns
+ * @param lastColumn the highest number that any column has had
+ */
+record Baseline(
+        long membership, Map<Long, Long> files, Map<Integer, String> versions, List<String> labels, int lastColumn)
+        implements Serializable {
+    static Baseline of(CatalogTable table, long membership, Shape shape, PostgresOptions options) {
+        PostgresOptions.ColumnFilter filter = options.filterOf(table.name());
+        List<CatalogTable.Attribute> captured = table.columns().stream()
+                .filter(column -> shape.field(column.number())
+                        .filter(field -> filter.keeps(field::isKnownAs))
+                        .isPresent())
+                .toList();
+        return new Baseline(
+                membership,
+                table.parts().stream()
+                        .collect(Collectors.toMap(CatalogTable.Relation::oid, CatalogTable.Relation::file)),
+                captured.stream()
+                        .collect(Collectors.toMap(CatalogTable.Attribute::number, CatalogTable.Attribute::version)),
+                captured.stream()
+                        .flatMap(column -> column.labels().stream())
+                        .distinct()
+                        .toList(),
+                table.attributes().size());
+    }
+
+    /** Says how rows may have changed between this baseline and a later one of the table, if they may have. */
+    Optional<String> unloggedChange(Baseline later, CatalogTable table) {
+        boolean rewritten = files.entrySet().stream()
+                .anyMatch(file -> !file.getValue().equals(later.files().getOrDefault(file.getKey(), file.getValue())));
+        for (CatalogTable.Attribute column : table.columns()) {
+            String version = later.versions().get(column.number());
+            if (version == null || version.equals(versions.get(column.number()))) {
+                continue;
+            }
+            boolean added = !versions.containsKey(column.number());
+            if (added && column.number() <= lastColumn) {
+                return Optional.of("column " + column.name() + " was not captured before");
+            }
+            if (added
+                    && table.parts().stream().anyMatch(part -> part.defaulted().contains(column.name()))) {
+                return Optional.of("column " + column.name() + " was added with a default");
+            }
+            if (rewritten) {
+                return Optional.of("its rows were rewritten when column " + column.name() + " was "
+                        + (added ? "added" : "altered"));
+            }
+        }
+        if (labels.stream().anyMatch(label -> !later.labels().contains(label) && later.hasLabelId(label))) {
+            return Optional.of("an enum label was renamed");
+        }
+        return table.relation().partitioned() ? partitionChange(later, table, rewritten) : Optional.empty();
+    }
+
+    private boolean hasLabelId(String label) {
+        String id = label.substring(0, label.indexOf(':') + 1);
+        return labels.stream().anyMatch(own -> own.startsWith(id));
+    }
+
+    private Optional<String> partitionChange(Baseline later, CatalogTable table, boolean rewritten) {
+        if (!later.files().keySet().containsAll(files.keySet())) {
+            return Optional.of("a partition was detached or dropped");
+        }
+        if (rewritten) {
+            return Optional.of("a partition was truncated or rewritten");
+        }
+        return table.parts().stream()
+                .filter(part -> part.attachedWithRows() && !files.containsKey(part.oid()))
+                .findFirst()
+                .map(part -> "partition " + part.name() + " was attached");
+    }
+}

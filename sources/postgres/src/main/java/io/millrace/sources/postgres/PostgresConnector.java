@@ -1,0 +1,152 @@
+package io.millrace.sources.postgres;
+
+import io.millrace.api.Change;
+import io.millrace.api.MillraceException;
+import io.millrace.api.Position;
+import io.millrace.api.TableId;
+import io.millrace.api.options.Portable;
+import io.millrace.api.plugin.Finding;
+import io.millrace.api.plugin.Inspection;
+import io.millrace.api.plugin.SourceConnector;
+import io.millrace.api.plugin.SourceContext;
+import java.sql.Connection;
+import java.sql.SQLException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.TimeUnit;
+import org.apache.flink.api.connector.source.Source;
+
+/** The {@code postgres-cdc} source. */
+public final class PostgresConnector implements SourceConnector<PostgresOptions> {
+    private static final int DROP_ATTEMPTS = 50;
+    private static final long DROP_PAUSE_MILLIS = 100;
+
+    @Override
+    public String name() {
+        return "postgres-cdc";
+    }
+
+    @Override
+    public String description() {
+        return "Copies the tables of a PostgreSQL database in parallel, and then follows its log.";
+    }
+
+    @Override
+    public Class<PostgresOptions> optionsType() {
+        return PostgresOptions.class;
+    }
+
+    @Override
+    public String example() {
+        return """
+                host: localhost
+                port: 5432
+                database: shop
+                user: postgres
+                password: ${PGPASSWORD:-}
+                slot_name: millrace
+                publication: millrace
+                tables: [public.customers, public.orders]
+                """;
+    }
+
+    @Override
+    public Inspection inspect(PostgresOptions options, SourceContext context) {
+        Connections connections = new Connections(options);
+        try (Connection connection = connections.open()) {
+            List<Finding> findings = new ArrayList<>(ServerChecks.ofVersion(connection, options));
+            if (!findings.isEmpty()) {
+                return new Inspection(List.of(), findings);
+            }
+            findings.addAll(ServerChecks.ofReplication(connection, options));
+            Survey survey = Survey.take(connection, options, table -> !context.resuming());
+            findings.addAll(survey.findings());
+            return new Inspection(
+                    survey.described().stream()
+                            .map(table -> new Inspection.SourceTable(
+                                    layout(table, options, context).schema(), table.estimatedRows()))
+                            .toList(),
+                    findings);
+        } catch (SQLException e) {
+            return new Inspection(
+                    List.of(),
+                    List.of(Finding.error(
+                            "Cannot use " + connections.address() + ": " + e.getMessage(), connectionFix(e))));
+        }
+    }
+
+    private static String connectionFix(SQLException failure) {
+        String message = String.valueOf(failure.getMessage());
+        if (message.contains("does not support SSL")) {
+            return "Turn on TLS at the server, or set tls: {mode: disable} on a network that you trust.";
+        }
+        if (message.contains("SSL") || message.contains("hostname") || message.contains("certificate")) {
+            return "Give the server's authority as tls.ca_cert_path, and use a host name that its certificate holds.";
+        }
+        return String.valueOf(failure.getSQLState()).startsWith("28")
+                ? "Correct user and password, or the server's pg_hba.conf."
+                : "Correct host, port and database, and see that the server is running.";
+    }
+
+    @Override
+    public List<Change> sample(PostgresOptions options, SourceContext context, TableId id, int limit) {
+        Connections connections = new Connections(options);
+        try (Connection connection = connections.open()) {
+            Catalog catalog = new Catalog(connection);
+            List<Long> oids = catalog.list().stream()
+                    .filter(entry -> entry.name().equals(new TableName(id.schema(), id.table())))
+                    .map(Catalog.Entry::oid)
+                    .toList();
+            List<Change> rows = new ArrayList<>();
+            for (CatalogTable table : catalog.describe(oids)) {
+                rows.addAll(ChunkReader.sample(connection, table, layout(table, options, context), limit));
+            }
+            return rows;
+        } catch (SQLException e) {
+            throw connections.fatal(e);
+        }
+    }
+
+    private static TableLayout layout(CatalogTable table, PostgresOptions options, SourceContext context) {
+        return new TableLayout(
+                TrackedTable.of(table, 0, Optional.empty(), Position.START, options), options, context.name());
+    }
+
+    @Override
+    public Source<Change, ?, ?> createSource(PostgresOptions options, SourceContext context) {
+        if (options.dropSlotOnStop() && !context.embedded()) {
+            throw new MillraceException(
+                    MillraceException.Code.CONFIGURATION,
+                    "Source " + context.name()
+                            + ": drop_slot_on_stop works only with `millrace run`, since a job on a cluster cannot tell a stop from an upgrade.");
+        }
+        return new PostgresSource(new Portable<>(PostgresOptions.class, options), context);
+    }
+
+    @Override
+    public void stopped(PostgresOptions options) {
+        if (!options.dropSlotOnStop() || !options.followsLog()) {
+            return;
+        }
+        Connections connections = new Connections(options);
+        try (Connection connection = connections.open()) {
+            // The server's process outlives our connection for a moment.
+            Optional<Slot> slot = Slot.read(connection, options.slotName());
+            for (int attempt = 0;
+                    attempt < DROP_ATTEMPTS
+                            && slot.filter(found -> found.readerPid() != 0).isPresent();
+                    attempt++) {
+                TimeUnit.MILLISECONDS.sleep(DROP_PAUSE_MILLIS);
+                slot = Slot.read(connection, options.slotName());
+            }
+            if (slot.isPresent()) {
+                Sql.execute(connection, Slot.dropSql(options.slotName()));
+            }
+        } catch (SQLException e) {
+            throw connections.fatal(e);
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+        }
+    }
+}

@@ -1,0 +1,184 @@
+package io.millrace.sources.postgres;
+
+import static java.util.Objects.requireNonNull;
+
+import io.millrace.api.Change;
+import io.millrace.api.plugin.SourceContext;
+import io.millrace.api.plugin.SourceStatus;
+import java.sql.SQLException;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.NavigableMap;
+import java.util.Optional;
+import java.util.TreeMap;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Function;
+import org.apache.flink.api.connector.source.ReaderOutput;
+import org.apache.flink.api.connector.source.SourceEvent;
+import org.apache.flink.api.connector.source.SourceReader;
+import org.apache.flink.api.connector.source.SourceReaderContext;
+import org.apache.flink.core.io.InputStatus;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Works on one split at a time, on a thread of its own. The slot is confirmed up to the log position of the newest
+ * complete checkpoint, and never further.
+ */
+final class PostgresReader implements SourceReader<Change, PostgresSplit> {
+    private static final long GRACE_MILLIS = 1000;
+
+    private final PostgresOptions options;
+    private final SourceContext source;
+    private final SourceReaderContext context;
+    private final Connections connections;
+    private final Outbox outbox = new Outbox();
+    private final Map<String, PostgresSplit> held = new LinkedHashMap<>();
+    private final NavigableMap<Long, Long> positionByCheckpoint = new TreeMap<>();
+    private final AtomicLong confirmed = new AtomicLong();
+    private final @Nullable SourceStatus status;
+    private @Nullable Thread worker;
+    private boolean started;
+
+    PostgresReader(PostgresOptions options, SourceContext source, SourceReaderContext context) {
+        this.options = options;
+        this.source = source;
+        this.context = context;
+        this.connections = new Connections(options);
+        this.status = context.getIndexOfSubtask() == 0 ? new SourceStatus(context.metricGroup(), source) : null;
+    }
+
+    @Override
+    public void start() {
+        started = true;
+        context.sendSourceEventToCoordinator(new Signals.Report(List.copyOf(held.values()), true, ""));
+    }
+
+    @Override
+    public void addSplits(List<PostgresSplit> splits) {
+        splits.forEach(split -> held.put(split.splitId(), split));
+        if (started) {
+            PostgresSplit split = splits.get(0);
+            worker = new Thread(() -> work(split), "postgres-cdc " + source.name());
+            worker.setDaemon(true);
+            worker.start();
+        }
+    }
+
+    private void work(PostgresSplit split) {
+        try {
+            outbox.begin(split);
+            try {
+                read(split);
+            } catch (SQLException e) {
+                if (!Connections.isTransient(e) && !Connections.isOutdated(e)) {
+                    throw connections.fatal(e);
+                }
+                outbox.stop(String.valueOf(e.getMessage()));
+            }
+        } catch (Throwable e) {
+            outbox.fail(e);
+        }
+    }
+
+    private void read(PostgresSplit split) throws SQLException, InterruptedException {
+        Function<TrackedTable, TableLayout> layouts = table -> new TableLayout(table, options, source.name());
+        PostgresSplit rest;
+        if (split instanceof PostgresSplit.Chunk chunk) {
+            TimeUnit.MILLISECONDS.sleep(options.snapshot().throttleDelayMs());
+            rest = ChunkReader.read(connections, chunk, layouts.apply(chunk.table()), outbox);
+        } else if (split instanceof PostgresSplit.Log log) {
+            rest = LogReader.read(
+                    new LogReader.Setup(options, source, connections, outbox, requireNonNull(status), confirmed::get),
+                    log);
+        } else {
+            for (PostgresSplit.Openings.Entry entry : ((PostgresSplit.Openings) split).pending()) {
+                outbox.add(layouts.apply(entry.table())
+                        .change(entry.opening().operation(), entry.opening().position())
+                        .build());
+            }
+            rest = new PostgresSplit.Openings(split.splitId(), List.of());
+        }
+        outbox.send(rest, Outbox.Mark.STOPPED, () -> {});
+    }
+
+    @Override
+    public InputStatus pollNext(ReaderOutput<Change> output) {
+        Optional<Outbox.Batch> next = outbox.poll();
+        if (next.isEmpty()) {
+            return InputStatus.NOTHING_AVAILABLE;
+        }
+        Outbox.Batch batch = next.get();
+        batch.changes().forEach(output::collect);
+        held.put(batch.rest().splitId(), batch.rest());
+        switch (batch.mark()) {
+            case MORE -> {}
+            case CAUGHT_UP -> requireNonNull(status).setFinished(true);
+            case STOPPED ->
+                context.sendSourceEventToCoordinator(new Signals.Report(List.of(batch.rest()), false, batch.failure()));
+        }
+        return InputStatus.MORE_AVAILABLE;
+    }
+
+    @Override
+    public void handleSourceEvents(SourceEvent event) {
+        if (event instanceof Signals.Release release) {
+            release.splitIds().forEach(held::remove);
+        } else if (event instanceof Signals.Progress progress && status != null) {
+            progress.rowsToCopy()
+                    .forEach(
+                            (table, rows) -> status.setRowsToCopy(TableLayout.id(table, options, source.name()), rows));
+            status.setAwaitingCheckpoint(progress.awaitingCheckpoint());
+            if (progress.finished()) {
+                status.setFinished(true);
+            }
+        }
+    }
+
+    @Override
+    public List<PostgresSplit> snapshotState(long checkpointId) {
+        for (PostgresSplit split : held.values()) {
+            if (split instanceof PostgresSplit.Log log) {
+                positionByCheckpoint.put(checkpointId, log.position().lsn());
+            }
+        }
+        return List.copyOf(held.values());
+    }
+
+    @Override
+    public void notifyCheckpointComplete(long checkpointId) {
+        NavigableMap<Long, Long> complete = positionByCheckpoint.headMap(checkpointId, true);
+        if (!complete.isEmpty()) {
+            confirmed.set(complete.lastEntry().getValue());
+            complete.clear();
+        }
+    }
+
+    @Override
+    public CompletableFuture<Void> isAvailable() {
+        return outbox.available();
+    }
+
+    @Override
+    public void notifyNoMoreSplits() {}
+
+    @Override
+    public void close() {
+        outbox.close();
+        try {
+            if (worker != null) {
+                // Lets the log's reader confirm the last checkpoint.
+                worker.join(GRACE_MILLIS);
+            }
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+        } finally {
+            connections.abortAll();
+            if (worker != null) {
+                worker.interrupt();
+            }
+        }
+    }
+}

@@ -1,0 +1,25 @@
+package io.millrace.sources.postgres;
+
+import java.util.List;
+import java.util.Map;
+import org.apache.flink.api.connector.source.SourceEvent;
+
+/** What the enumerator and the readers tell each other. */
+final class Signals {
+    private Signals() {}
+
+    /**
+     * A reader has stopped work on these splits. It keeps them in its state until {@link Release}.
+     *
+     * @param atStart whether these are all that it restored
+     * @param failure why it stopped early; empty if it did not
+     */
+    record Report(List<PostgresSplit> splits, boolean atStart, String failure) implements SourceEvent {}
+
+    /** The enumerator's state now holds these splits. */
+    record Release(List<String> splitIds) implements SourceEvent {}
+
+    /** Progress, for the first reader to publish. */
+    record Progress(boolean awaitingCheckpoint, boolean finished, Map<TableName, Long> rowsToCopy)
+            implements SourceEvent {}
+}

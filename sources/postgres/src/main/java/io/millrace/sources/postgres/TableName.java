@@ -1,0 +1,29 @@
+package io.millrace.sources.postgres;
+
+import java.io.Serializable;
+import java.util.List;
+import java.util.Map;
+
+/** A table's schema and name. */
+record TableName(String schema, String name) implements Serializable {
+    /** Whether a bare or qualified name in the options means this table. */
+    boolean isCalled(String text) {
+        return text.equals(name) || text.equals(toString());
+    }
+
+    <T> List<T> entriesIn(Map<String, T> byTable) {
+        return byTable.entrySet().stream()
+                .filter(entry -> isCalled(entry.getKey()))
+                .map(Map.Entry::getValue)
+                .toList();
+    }
+
+    String quoted() {
+        return Sql.quote(schema) + "." + Sql.quote(name);
+    }
+
+    @Override
+    public String toString() {
+        return schema + "." + name;
+    }
+}

@@ -1,0 +1,95 @@
+package io.millrace.sources.postgres;
+
+import io.millrace.api.Position;
+import java.io.Serializable;
+import java.util.Optional;
+
+/**
+ * All that the source remembers of one table.
+ *
+ * @param mixedIdentity whether the table has a full replica identity that some of its partitions lack
+ * @param stale whether its rows changed with no trace in the log, so that it must be copied again
+ */
+record TrackedTable(
+        long oid,
+        TableName name,
+        Shape shape,
+        Baseline baseline,
+        boolean mixedIdentity,
+        int generation,
+        Handover handover,
+        boolean stale)
+        implements Serializable {
+    /**
+     * How the log follows on from the table's copy, by the position of a transaction's commit.
+     *
+     * @param from earlier transactions are in the copy, and are skipped
+     * @param exactFrom earlier transactions may be in the copy too, so their inserts may meet their own rows
+     */
+    record Handover(long from, long exactFrom) implements Serializable {
+        /** For a table that is followed without a copy. */
+        static final Handover NO_COPY = new Handover(0, Long.MAX_VALUE);
+    }
+
+    /** Starts to track a table as the catalog describes it, keeping the names that an earlier shape knew. */
+    static TrackedTable of(
+            CatalogTable table,
+            long membership,
+            Optional<TrackedTable> earlier,
+            Position since,
+            PostgresOptions options) {
+        Shape present = Shape.of(table, since);
+        Shape shape = earlier.filter(same -> same.oid() == table.oid())
+                .map(same -> present.withNamesOf(same.shape()))
+                .orElse(present);
+        return new TrackedTable(
+                table.oid(),
+                table.name(),
+                shape,
+                Baseline.of(table, membership, shape, options),
+                mixedIdentity(table),
+                earlier.map(TrackedTable::generation).orElse(0),
+                Handover.NO_COPY,
+                false);
+    }
+
+    private static boolean mixedIdentity(CatalogTable table) {
+        return table.relation().logsWholeRows()
+                && !table.parts().stream().allMatch(CatalogTable.Relation::logsWholeRows);
+    }
+
+    /** Returns this table as the catalog describes it at a position that the log has reached. */
+    TrackedTable at(CatalogTable table, long membership, Position position, PostgresOptions options) {
+        Shape next = shape.then(Shape.of(table, position));
+        return new TrackedTable(
+                oid,
+                name,
+                next,
+                Baseline.of(table, membership, next, options),
+                mixedIdentity(table),
+                generation,
+                handover,
+                stale);
+    }
+
+    /** Whether the catalog's table is another one of the same name, or has been out of the publication. */
+    boolean isReplacedBy(CatalogTable table, long membership) {
+        return oid != table.oid() || membership != baseline.membership();
+    }
+
+    TrackedTable withShape(Shape value) {
+        return new TrackedTable(oid, name, value, baseline, mixedIdentity, generation, handover, stale);
+    }
+
+    TrackedTable withHandover(Handover value) {
+        return new TrackedTable(oid, name, shape, baseline, mixedIdentity, generation, value, stale);
+    }
+
+    TrackedTable nextGeneration() {
+        return new TrackedTable(oid, name, shape, baseline, mixedIdentity, generation + 1, handover, stale);
+    }
+
+    TrackedTable markedStale() {
+        return new TrackedTable(oid, name, shape, baseline, mixedIdentity, generation, handover, true);
+    }
+}
