@@ -44,6 +44,11 @@ public final class StdoutConnector implements SinkConnector<StdoutOptions> {
     }
 
     @Override
+    public boolean usesStandardOutput() {
+        return true;
+    }
+
+    @Override
     public boolean isParallel(StdoutOptions options) {
         return false;
     }

@@ -1,0 +1,132 @@
+package io.millrace.sinks.iceberg;
+
+import io.millrace.api.Change;
+import io.millrace.api.TableSchema;
+import io.millrace.schemas.ChangeLog;
+import java.io.IOException;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.Collections;
+import java.util.Comparator;
+import java.util.Deque;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import org.apache.flink.api.connector.sink2.CommittingSinkWriter;
+import org.apache.iceberg.Table;
+import org.apache.iceberg.catalog.TableIdentifier;
+
+/** Hands each change to its table's writer, and keeps their memory and their open files within bounds. */
+final class IcebergWriter implements CommittingSinkWriter<Change, TableCommit> {
+    private static final int MAX_OPEN_FILES = 3;
+    /** Below this a table's appends are not worth an open file's buffers. */
+    private static final long STREAM_FROM_BYTES = 512 << 10;
+
+    private final IcebergOptions options;
+    private final String runId;
+    private final int subtask;
+    private final Lake lake;
+    private final Map<TableIdentifier, TableWriter> byName = new LinkedHashMap<>();
+    private final Map<TableSchema, TableWriter> bySchema = new HashMap<>();
+    /** The writers with an open file, the one that opened it first at the front. */
+    private final Deque<TableWriter> streaming = new ArrayDeque<>();
+
+    private long bufferedBytes;
+
+    IcebergWriter(IcebergOptions options, String runId, int subtask) {
+        this.options = options;
+        this.runId = runId;
+        this.subtask = subtask;
+        this.lake = Lake.open(options.catalog());
+    }
+
+    @Override
+    public void write(Change change, Context context) throws IOException {
+        TableWriter writer = bySchema.get(change.schema());
+        if (writer == null || change.operation().startsCopy()) {
+            writer = bind(change);
+        }
+        long before = writer.bufferedBytes();
+        writer.write(change);
+        if (writer.bufferedBytes() >= STREAM_FROM_BYTES && writer.hasWaitingAppends() && mayOpen(writer)) {
+            writer.streamAppends();
+        }
+        bufferedBytes += writer.bufferedBytes() - before;
+        while (bufferedBytes > (long) options.bufferSizeMb() << 20) {
+            flush(Collections.max(byName.values(), Comparator.comparingLong(TableWriter::bufferedBytes)));
+        }
+    }
+
+    /** A copy moves from table to table, so its newest table takes the place of the oldest. A log's tables take turns. */
+    private boolean mayOpen(TableWriter writer) throws IOException {
+        streaming.remove(writer);
+        if (streaming.size() >= MAX_OPEN_FILES) {
+            if (writer.bufferedBytes() < ((long) options.bufferSizeMb() << 20) / 8) {
+                return false;
+            }
+            flush(streaming.getFirst());
+        }
+        streaming.addLast(writer);
+        return true;
+    }
+
+    private void flush(TableWriter writer) throws IOException {
+        bufferedBytes -= writer.bufferedBytes();
+        writer.flush();
+        streaming.remove(writer);
+    }
+
+    private TableWriter bind(Change change) throws IOException {
+        TableSchema source = change.schema();
+        Destination destination = Destination.of(source, options);
+        Table table = new TablePreparer(lake).prepare(destination, change);
+        TableWriter.Shape shape = new TableWriter.Shape(
+                source,
+                destination,
+                table,
+                new TableFiles(table, destination.layout(), subtask),
+                destination.kind() == Destination.Kind.CHANGE_LOG
+                        ? Optional.of(new ChangeLog(source))
+                        : Optional.empty());
+        TableWriter writer = byName.get(destination.name());
+        if (writer == null) {
+            writer = new TableWriter(shape, runId);
+            byName.put(destination.name(), writer);
+        } else {
+            if (!writer.shape().table().uuid().equals(table.uuid())) {
+                throw IcebergCommitter.replaced(destination.name());
+            }
+            flush(writer);
+            bySchema.remove(writer.shape().source());
+            writer.reshape(shape);
+        }
+        bySchema.put(source, writer);
+        return writer;
+    }
+
+    @Override
+    public void flush(boolean endOfInput) {}
+
+    @Override
+    public Collection<TableCommit> prepareCommit() throws IOException {
+        List<TableCommit> commits = new ArrayList<>();
+        for (TableWriter writer : byName.values()) {
+            writer.prepareCommit().ifPresent(commits::add);
+        }
+        streaming.clear();
+        bufferedBytes = 0;
+        return commits;
+    }
+
+    @Override
+    public void close() throws IOException {
+        try (lake) {
+            for (TableWriter writer : streaming) {
+                writer.shape().files().closeFile();
+            }
+        }
+    }
+}

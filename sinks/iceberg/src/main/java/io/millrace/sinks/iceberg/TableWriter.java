@@ -1,0 +1,204 @@
+package io.millrace.sinks.iceberg;
+
+import io.millrace.api.Change;
+import io.millrace.api.Key;
+import io.millrace.api.MillraceException;
+import io.millrace.api.Operation;
+import io.millrace.api.Row;
+import io.millrace.api.TableSchema;
+import io.millrace.schemas.ChangeLog;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import org.apache.iceberg.Table;
+import org.apache.iceberg.catalog.TableIdentifier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Collects one writer's changes to one table between two checkpoints.
+ *
+ * <p>Rows that can replace no other are plain appends. All else waits in memory, where a later change of a key replaces
+ * an earlier one, and is written as equality deletes with the new rows. An equality delete reaches only earlier
+ * snapshots, so each such flush that follows data begins a new stage, and each stage becomes a snapshot.
+ */
+final class TableWriter {
+    /** About what the map's entry, the key and the row's object add to a row's bytes. */
+    private static final int ENTRY_BYTES = 144;
+
+    /**
+     * The outcome of a key's changes.
+     *
+     * @param row null if the key is deleted
+     * @param replaces whether a row with this key may have been written before
+     */
+    private record Outcome(@Nullable Row row, boolean replaces) {}
+
+    private final String runId;
+    private final Map<Key, Outcome> outcomes = new LinkedHashMap<>();
+    private final List<Row> appends = new ArrayList<>();
+    private final List<TableCommit.Stage> stages = new ArrayList<>();
+    private final List<Long> voidedCopies = new ArrayList<>();
+    private Shape shape;
+    private int generation;
+    private int clearedAt = TableCommit.NOT_CLEARED;
+    private long bufferedBytes;
+
+    /** A source's schema, and what writes it. */
+    record Shape(TableSchema source, Destination destination, Table table, TableFiles files, Optional<ChangeLog> log) {}
+
+    TableWriter(Shape shape, String runId) {
+        this.shape = shape;
+        this.runId = runId;
+    }
+
+    Shape shape() {
+        return shape;
+    }
+
+    long bufferedBytes() {
+        return bufferedBytes;
+    }
+
+    boolean hasWaitingAppends() {
+        return !appends.isEmpty();
+    }
+
+    void reshape(Shape next) throws IOException {
+        flush();
+        shape = next;
+    }
+
+    void write(Change change) throws IOException {
+        Operation operation = change.operation();
+        if (operation == Operation.SCHEMA) {
+            return;
+        }
+        switch (shape.destination().kind()) {
+            case MIRROR -> mirror(change);
+            case CHANGE_LOG -> {
+                boolean firstCopy = operation == Operation.COPY_START
+                        && change.generation() <= 1
+                        && shape.table().currentSnapshot() == null;
+                if (operation == Operation.COPY_RESTART) {
+                    voidedCopies.add(change.position().major());
+                } else if (!firstCopy) {
+                    append(shape.log().orElseThrow().row(change));
+                }
+            }
+            case RECORDS -> append(change.row());
+        }
+    }
+
+    private void mirror(Change change) throws IOException {
+        if (change.generation() != generation) {
+            // The table was emptied. What was written before is dropped at the commit.
+            outcomes.clear();
+            appends.clear();
+            flush();
+            generation = change.generation();
+        }
+        if (!change.operation().hasRow()) {
+            clearedAt = generation;
+        } else if (change.operation() == Operation.SNAPSHOT && change.isNewKey() && outcomes.isEmpty()) {
+            append(change.row());
+        } else {
+            collect(change);
+        }
+    }
+
+    private void collect(Change change) {
+        Key key = change.key();
+        for (int field : change.schema().key()) {
+            if (key.row().isNull(field)) {
+                throw MillraceException.badValue(
+                        change.schema().id(),
+                        change.schema().columns().get(field).name(),
+                        key.toString(),
+                        "a key cannot be null in Iceberg.");
+            }
+        }
+        // Putting alone would keep the earlier key, and with it the earlier row.
+        Outcome earlier = outcomes.remove(key);
+        boolean replaces = earlier != null ? earlier.replaces() : !change.isNewKey();
+        if (earlier != null && earlier.row() != null) {
+            bufferedBytes -= earlier.row().sizeInBytes() + ENTRY_BYTES;
+        }
+        Row row = change.after().orElse(null);
+        if (row != null || replaces) {
+            outcomes.put(key, new Outcome(row, replaces));
+            bufferedBytes += key.row().sizeInBytes() + ENTRY_BYTES;
+        }
+    }
+
+    private void append(Row row) throws IOException {
+        if (shape.files().isOpen()) {
+            shape.files().write(row);
+        } else {
+            appends.add(row);
+            bufferedBytes += row.sizeInBytes() + ENTRY_BYTES;
+        }
+    }
+
+    /** Moves the waiting appends to a file, which stays open for the next ones. */
+    void streamAppends() throws IOException {
+        for (Row row : appends) {
+            shape.files().write(row);
+            bufferedBytes -= row.sizeInBytes() + ENTRY_BYTES;
+        }
+        appends.clear();
+    }
+
+    /** Writes out all that is in memory, and closes the files. */
+    void flush() throws IOException {
+        streamAppends();
+        addStage(List.of(), shape.files().finishData());
+        List<Row> replaced = new ArrayList<>();
+        for (Map.Entry<Key, Outcome> entry : outcomes.entrySet()) {
+            if (entry.getValue().replaces()) {
+                replaced.add(entry.getKey().row());
+            }
+            if (entry.getValue().row() != null) {
+                shape.files().write(entry.getValue().row());
+            }
+        }
+        List<String> data = shape.files().finishData();
+        addStage(replaced.isEmpty() ? List.of() : List.of(shape.files().writeDeletes(replaced)), data);
+        outcomes.clear();
+        bufferedBytes = 0;
+    }
+
+    private void addStage(List<String> deletes, List<String> data) {
+        if (deletes.isEmpty() && data.isEmpty()) {
+            return;
+        }
+        int index = 0;
+        if (!stages.isEmpty() && stages.get(stages.size() - 1).generation() == generation) {
+            index = stages.get(stages.size() - 1).index() + (deletes.isEmpty() ? 0 : 1);
+        }
+        stages.add(new TableCommit.Stage(generation, index, deletes, data));
+    }
+
+    Optional<TableCommit> prepareCommit() throws IOException {
+        flush();
+        if (stages.isEmpty() && voidedCopies.isEmpty() && clearedAt == TableCommit.NOT_CLEARED) {
+            return Optional.empty();
+        }
+        TableIdentifier name = shape.destination().name();
+        TableCommit commit = new TableCommit(
+                List.of(name.namespace().levels()),
+                name.name(),
+                shape.table().uuid().toString(),
+                runId,
+                CommitMark.NONE,
+                clearedAt,
+                List.copyOf(voidedCopies),
+                List.copyOf(stages));
+        stages.clear();
+        voidedCopies.clear();
+        clearedAt = TableCommit.NOT_CLEARED;
+        return Optional.of(commit);
+    }
+}
