@@ -10,8 +10,7 @@
   </parent>
 
   <artifactId>millrace-flink</artifactId>
-  <packaging>pom</packaging>
-  <description>The jars of a Flink installation, and none of ours: what the local cluster runs on.</description>
+  <description>The jars of a Flink installation: what the local cluster runs on.</description>
 
   <dependencies>
     <dependency>

@@ -28,7 +28,6 @@
       <groupId>io.millrace</groupId>
       <artifactId>millrace-flink</artifactId>
       <version>${project.version}</version>
-      <type>pom</type>
     </dependency>
     <dependency>
       <groupId>io.zonky.test</groupId>

@@ -1,0 +1,65 @@
+package io.millrace.jobs.cli;
+
+import static java.util.stream.Collectors.joining;
+
+import io.millrace.api.MillraceException;
+import io.millrace.api.plugin.Finding;
+import io.millrace.api.plugin.Inspection;
+import io.millrace.api.plugin.SourceContext;
+import io.millrace.jobs.config.Pipeline;
+import io.millrace.jobs.config.PipelineLoader;
+import io.millrace.jobs.config.Plugins;
+import java.nio.file.Path;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import picocli.CommandLine;
+
+/** Base of the commands that read a pipeline file. */
+abstract class PipelineCommand extends Command {
+    @CommandLine.Option(
+            names = {"-c", "--config"},
+            paramLabel = "FILE",
+            description = "The pipeline file. Default: ${DEFAULT-VALUE}",
+            order = 0)
+    private Path file = Path.of("pipeline.yaml");
+
+    PipelineCommand(Terminal terminal) {
+        super(terminal);
+    }
+
+    abstract int execute(Pipeline pipeline) throws Exception;
+
+    @Override
+    protected final int execute() throws Exception {
+        Pipeline pipeline = PipelineLoader.load(file, Plugins.load(), terminal.environment());
+        pipeline.notices().forEach(terminal.err()::println);
+        return execute(pipeline);
+    }
+
+    /** Returns the source of a name, or all if there is none. */
+    final List<Pipeline.SourceSpec<?>> sources(Pipeline pipeline, Optional<String> name) {
+        Map<String, Pipeline.SourceSpec<?>> byName = new LinkedHashMap<>();
+        pipeline.sources().forEach(source -> byName.put(source.name(), source));
+        return name.isPresent() ? List.of(choose(byName, name.get(), "source")) : pipeline.sources();
+    }
+
+    /** Returns a source's tables. Its findings are about running it, and matter here only if they leave no table. */
+    final List<Inspection.SourceTable> tables(Pipeline.SourceSpec<?> source, SourceContext context) {
+        Inspection inspection = source.inspect(context);
+        List<Finding> errors =
+                inspection.findings().stream().filter(Finding::isError).toList();
+        if (inspection.tables().isEmpty() && !errors.isEmpty()) {
+            throw new MillraceException(
+                    MillraceException.Code.CONFIGURATION,
+                    errors.stream()
+                            .map(finding -> "source " + source.name() + ": " + finding)
+                            .collect(joining("\n")));
+        }
+        if (!errors.isEmpty()) {
+            terminal.err().println("warning: source " + source.name() + " cannot run yet; see `millrace check`.");
+        }
+        return inspection.tables();
+    }
+}

@@ -1,0 +1,52 @@
+package io.millrace.jobs.config;
+
+import io.millrace.api.MillraceException;
+import io.millrace.api.plugin.Plugin;
+import io.millrace.api.plugin.SinkConnector;
+import io.millrace.api.plugin.SourceConnector;
+import io.millrace.api.plugin.TransformType;
+import java.util.Collection;
+import java.util.LinkedHashMap;
+import java.util.Map;
+import java.util.ServiceLoader;
+import java.util.TreeMap;
+
+/** The plug-ins on the class path, each kind by name. */
+public record Plugins(
+        Map<String, SourceConnector<?>> sources,
+        Map<String, SinkConnector<?>> sinks,
+        Map<String, TransformType<?>> transforms) {
+    public static Plugins load() {
+        Plugins plugins = new Plugins(new TreeMap<>(), new TreeMap<>(), new TreeMap<>());
+        for (SourceConnector<?> source : ServiceLoader.load(SourceConnector.class)) {
+            add(plugins.sources(), source);
+        }
+        for (SinkConnector<?> sink : ServiceLoader.load(SinkConnector.class)) {
+            add(plugins.sinks(), sink);
+        }
+        for (TransformType<?> transform : ServiceLoader.load(TransformType.class)) {
+            add(plugins.transforms(), transform);
+        }
+        return plugins;
+    }
+
+    private static <P extends Plugin<?>> void add(Map<String, P> byName, P plugin) {
+        P other = byName.put(plugin.name(), plugin);
+        if (other != null) {
+            throw new MillraceException(
+                    MillraceException.Code.CONFIGURATION,
+                    "Two plug-ins are called " + plugin.name() + ": "
+                            + other.getClass().getName() + " and "
+                            + plugin.getClass().getName() + ". Remove one.");
+        }
+    }
+
+    /** Returns all plug-ins under the names of their kinds. */
+    public Map<String, Collection<? extends Plugin<?>>> byKind() {
+        Map<String, Collection<? extends Plugin<?>>> all = new LinkedHashMap<>();
+        all.put("source", sources.values());
+        all.put("sink", sinks.values());
+        all.put("transform", transforms.values());
+        return all;
+    }
+}

@@ -1,0 +1,94 @@
+package io.millrace.jobs.config;
+
+import io.millrace.api.options.InvalidOptionException;
+import io.millrace.api.options.Needless;
+import io.millrace.api.options.Option;
+import io.millrace.operators.Topology;
+import java.util.Optional;
+
+/** The settings of a whole job. */
+@Needless(keys = "topic", because = "a topic is an edge inside the job, with no broker to create it on")
+public record Settings(
+        @Option(
+                value =
+                        "Where checkpoints and the log file go. The default is ./data/connect-state for run, and the cluster's own checkpoint folder on a cluster.",
+                pattern = ".+")
+        Optional<String> stateDir,
+
+        @Option(
+                value =
+                        "How many readers and writers each source and sink has. The default is 2 for run, and the cluster's own on a cluster.",
+                min = 1,
+                max = Topology.MAX_PARALLELISM)
+        Optional<Integer> parallelism,
+
+        @Option(
+                value = "The time between checkpoints, and so between a lake's commits.",
+                defaultValue = "10",
+                min = 0,
+                max = 86400)
+        double checkpointIntervalSecs,
+
+        @Option(value = "How much run writes to its log file.", defaultValue = "info")
+        LogLevel logLevel,
+
+        @Option("How Flink restarts the job after a failure that may pass.")
+        Retry retry,
+
+        @Option("Flink's Prometheus reporter, for run. A cluster has its own in flink-conf/config.yaml.")
+        Metrics metrics) {
+
+    private static final double MIN_CHECKPOINT_INTERVAL_SECS = 0.01;
+
+    public Settings {
+        if (checkpointIntervalSecs < MIN_CHECKPOINT_INTERVAL_SECS) {
+            throw new InvalidOptionException(
+                    "checkpoint_interval_secs",
+                    "must be at least " + MIN_CHECKPOINT_INTERVAL_SECS + ": nothing is committed without checkpoints");
+        }
+    }
+
+    /** The levels of the log. */
+    public enum LogLevel {
+        ERROR,
+        WARN,
+        INFO,
+        DEBUG,
+        TRACE
+    }
+
+    /** How Flink restarts the job. */
+    public record Retry(
+            @Option(
+                    value = "The job fails after this many restarts, unless it runs for ten minutes in between.",
+                    defaultValue = "10",
+                    min = 0)
+            int maxRetries,
+
+            @Option(value = "The wait before the first restart.", defaultValue = "100", min = 1, max = 300_000)
+            long initialBackoffMs,
+
+            @Option(value = "The longest wait.", defaultValue = "30000", min = 1, max = 300_000)
+            long maxBackoffMs,
+
+            @Option(value = "Each wait is this many times the last.", defaultValue = "2.0", min = 1)
+            double backoffMultiplier) {
+
+        public Retry {
+            if (initialBackoffMs > maxBackoffMs) {
+                throw new InvalidOptionException("initial_backoff_ms", "must not be above max_backoff_ms");
+            }
+        }
+    }
+
+    /** The Prometheus endpoint. */
+    public record Metrics(
+            @Option(value = "Serve the metrics over HTTP.", defaultValue = "false")
+            boolean enabled,
+
+            @Option(value = "The port.", defaultValue = "9091", min = 1, max = 65535)
+            int port,
+
+            @Option(value = "The address to listen on.", defaultValue = "127.0.0.1", pattern = ".+")
+            String bindAddress) {}
+}

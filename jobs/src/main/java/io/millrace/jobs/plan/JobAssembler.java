@@ -1,0 +1,82 @@
+package io.millrace.jobs.plan;
+
+import io.millrace.jobs.config.Pipeline;
+import io.millrace.jobs.config.Settings;
+import io.millrace.operators.Topology;
+import java.time.Duration;
+import java.util.List;
+import org.apache.flink.configuration.CheckpointingOptions;
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.configuration.CoreOptions;
+import org.apache.flink.configuration.ExecutionOptions;
+import org.apache.flink.configuration.ExternalizedCheckpointRetention;
+import org.apache.flink.configuration.MemorySize;
+import org.apache.flink.configuration.PipelineOptions;
+import org.apache.flink.configuration.RestartStrategyOptions;
+import org.apache.flink.configuration.StateBackendOptions;
+import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
+
+/** Turns a pipeline into a Flink job, the same in one process and on a cluster. */
+public final class JobAssembler {
+    private JobAssembler() {}
+
+    /** Returns the Flink options that the settings imply, without those of the file's {@code flink} map. */
+    public static Configuration configuration(Pipeline pipeline) {
+        Settings settings = pipeline.settings();
+        Configuration flink = new Configuration();
+        flink.set(PipelineOptions.NAME, pipeline.name());
+        flink.set(PipelineOptions.MAX_PARALLELISM, Topology.MAX_PARALLELISM);
+        flink.set(PipelineOptions.GENERIC_TYPES, false);
+        flink.set(PipelineOptions.OBJECT_REUSE, true);
+        flink.set(ExecutionOptions.BUFFER_TIMEOUT, Duration.ofMillis(20));
+        settings.parallelism().ifPresent(parallelism -> flink.set(CoreOptions.DEFAULT_PARALLELISM, parallelism));
+
+        flink.set(StateBackendOptions.STATE_BACKEND, "rocksdb");
+        flink.set(CheckpointingOptions.INCREMENTAL_CHECKPOINTS, true);
+        flink.set(
+                CheckpointingOptions.CHECKPOINTING_INTERVAL,
+                Duration.ofMillis(Math.round(settings.checkpointIntervalSecs() * 1000)));
+        flink.set(
+                CheckpointingOptions.EXTERNALIZED_CHECKPOINT_RETENTION,
+                ExternalizedCheckpointRetention.RETAIN_ON_CANCELLATION);
+        // State up to this size is stored in the checkpoint's metadata file, which Flink syncs to disk.
+        flink.set(CheckpointingOptions.FS_SMALL_FILE_THRESHOLD, MemorySize.ofMebiBytes(1));
+
+        Settings.Retry retry = settings.retry();
+        flink.set(RestartStrategyOptions.RESTART_STRATEGY, retry.maxRetries() == 0 ? "none" : "exponential-delay");
+        flink.set(RestartStrategyOptions.RESTART_STRATEGY_EXPONENTIAL_DELAY_ATTEMPTS, retry.maxRetries());
+        flink.set(
+                RestartStrategyOptions.RESTART_STRATEGY_EXPONENTIAL_DELAY_INITIAL_BACKOFF,
+                Duration.ofMillis(retry.initialBackoffMs()));
+        flink.set(
+                RestartStrategyOptions.RESTART_STRATEGY_EXPONENTIAL_DELAY_MAX_BACKOFF,
+                Duration.ofMillis(retry.maxBackoffMs()));
+        flink.set(
+                RestartStrategyOptions.RESTART_STRATEGY_EXPONENTIAL_DELAY_BACKOFF_MULTIPLIER,
+                retry.backoffMultiplier());
+        flink.set(
+                RestartStrategyOptions.RESTART_STRATEGY_EXPONENTIAL_DELAY_RESET_BACKOFF_THRESHOLD,
+                Duration.ofMinutes(10));
+        return flink;
+    }
+
+    public static void assemble(Pipeline pipeline, Run run, StreamExecutionEnvironment environment) {
+        Topology topology = new Topology(environment);
+        for (Pipeline.SourceSpec<?> source : pipeline.sources()) {
+            topology.addSource(source.name(), source.create(run.context(source.name())), source.chain());
+        }
+        for (Pipeline.SinkSpec<?> sink : pipeline.sinks()) {
+            List<String> sources = pipeline.sources().stream()
+                    .filter(sink::mayTake)
+                    .map(Pipeline.SourceSpec::name)
+                    .toList();
+            topology.addSink(
+                    sink.name(),
+                    sink.create(run.context(sink.name())),
+                    sink.isParallel(),
+                    sources,
+                    sink.subscription(),
+                    sink.chain());
+        }
+    }
+}
