@@ -55,11 +55,6 @@
       <scope>provided</scope>
     </dependency>
     <dependency>
-      <groupId>org.apache.iceberg</groupId>
-      <artifactId>iceberg-data</artifactId>
-      <scope>test</scope>
-    </dependency>
-    <dependency>
       <groupId>io.millrace</groupId>
       <artifactId>millrace-testing</artifactId>
       <version>${project.version}</version>

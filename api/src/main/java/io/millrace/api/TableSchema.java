@@ -1,5 +1,6 @@
 package io.millrace.api;
 
+import java.util.Arrays;
 import static java.util.stream.Collectors.joining;
 
 import java.io.Serializable;
@@ -19,7 +20,8 @@ public final class TableSchema implements Serializable {
     private final String topic;
     private final int hash;
 
-    final int[] keyFields;
+    /** In the order of the columns, so that reordering a key moves no row to another writer. */
+final int[] keyFields;
     final DataType[] keyTypes;
 
     private TableSchema(
@@ -30,8 +32,8 @@ public final class TableSchema implements Serializable {
         this.changeStream = changeStream;
         this.since = since;
         this.topic = topic;
-        this.keyFields = key.stream().mapToInt(Integer::intValue).toArray();
-        this.keyTypes = key.stream().map(index -> columns.get(index).type()).toArray(DataType[]::new);
+        this.keyFields = key.stream().mapToInt(Integer::intValue).sorted().toArray();
+        this.keyTypes = Arrays.stream(keyFields).mapToObj(index -> columns.get(index).type()).toArray(DataType[]::new);
         this.hash = Objects.hash(id, since, topic, columns.size());
     }
 

@@ -63,7 +63,7 @@ public final class MaskField implements TransformType<MaskField.Options> {
                                         .formatted(column.name(), input.id()));
                     }
                     masked.set(field);
-                    columns.set(field, column.withType(DataType.STRING));
+                    columns.set(field, column.derive("mask_field", DataType.STRING));
                 }
             }
             if (masked.isEmpty()) {

@@ -33,8 +33,8 @@ import picocli.CommandLine;
 final class DemoCommand extends Command {
     private static final String HEADING = "# Written by `millrace demo`, which replaces this folder each time.";
     private static final double SCALE = 0.03;
-    private static final int TRANSACTIONS = 1500;
-    private static final long PAUSE_MILLIS = 5;
+    private static final int TRANSACTIONS_AFTER_COPY = 400;
+    private static final long PAUSE_MILLIS = 10;
 
     @CommandLine.Option(
             names = "--dir",
@@ -113,7 +113,7 @@ final class DemoCommand extends Command {
             Pipeline pipeline, DemoDatabase database, Connection connection, BooleanSupplier stop) throws Exception {
         AtomicBoolean jobEnded = new AtomicBoolean();
         java.util.concurrent.FutureTask<Void> shop = new java.util.concurrent.FutureTask<>(() -> {
-            while (database.transactions() < TRANSACTIONS && !jobEnded.get()) {
+            for (int streamed = 0; streamed < TRANSACTIONS_AFTER_COPY && !jobEnded.get(); streamed += database.isLogRead(connection) ? 1 : 0) {
                 database.trade(connection);
                 TimeUnit.MILLISECONDS.sleep(PAUSE_MILLIS);
             }

@@ -1,5 +1,6 @@
 package io.millrace.launcher;
 
+import java.sql.ResultSet;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.stream.Collectors.joining;
 
@@ -110,7 +111,11 @@ final class DemoDatabase implements Closeable {
                 DELETE FROM orders WHERE o_orderkey = %4$d""".formatted(order, customer, old, old + 1));
     }
 
-    long transactions() {
+    boolean isLogRead(Connection connection) throws SQLException {
+try (Statement statement = connection.createStatement(); ResultSet readers = statement.executeQuery("SELECT FROM pg_stat_replication WHERE state = 'streaming'")) { return readers.next(); }
+}
+
+long transactions() {
         return nextOrder - FIRST_NEW_ORDER;
     }
 

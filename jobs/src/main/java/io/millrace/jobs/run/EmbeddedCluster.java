@@ -17,6 +17,7 @@ import org.apache.flink.configuration.JobManagerOptions;
 import org.apache.flink.configuration.MetricOptions;
 import org.apache.flink.configuration.RestOptions;
 import org.apache.flink.configuration.RpcOptions;
+import org.apache.flink.configuration.SecurityOptions;
 import org.apache.flink.configuration.StateRecoveryOptions;
 import org.apache.flink.configuration.TaskManagerOptions;
 import org.apache.flink.configuration.WebOptions;
@@ -41,7 +42,8 @@ final class EmbeddedCluster {
         flink.set(WebOptions.TMP_DIR, state.scratch().toString());
         flink.set(WebOptions.LOG_PATH, state.logFile().toString());
         flink.set(TaskManagerOptions.TASK_MANAGER_LOG_PATH, state.logFile().toString());
-        flink.set(WebOptions.SUBMIT_ENABLE, false);
+        flink.set(SecurityOptions.DELEGATION_TOKENS_ENABLED, false);
+flink.set(WebOptions.SUBMIT_ENABLE, false);
         flink.set(WebOptions.CANCEL_ENABLE, false);
         flink.set(RestOptions.BIND_ADDRESS, LOOPBACK);
         flink.set(RestOptions.ADDRESS, LOOPBACK);

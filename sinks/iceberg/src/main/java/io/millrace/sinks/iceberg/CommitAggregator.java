@@ -1,6 +1,12 @@
 package io.millrace.sinks.iceberg;
 
+import java.util.Iterator;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
 import java.util.LinkedHashMap;
+import org.apache.flink.api.common.state.ListState;
+import org.apache.flink.api.common.state.ListStateDescriptor;
 import org.apache.flink.runtime.state.StateInitializationContext;
 import org.apache.flink.streaming.api.connector.sink2.CommittableMessage;
 import org.apache.flink.streaming.api.connector.sink2.CommittableSummary;
@@ -11,29 +17,35 @@ import org.apache.flink.streaming.api.operators.OneInputStreamOperator;
 import org.apache.flink.streaming.runtime.streamrecord.StreamRecord;
 import org.apache.iceberg.catalog.TableIdentifier;
 
-/** Joins the files of all writers into one marked commit for each table and checkpoint. It holds nothing across a barrier. */
+/** Hands Flink's committer one marked commit for each table at each barrier. Its only state is the lineage's name. */
 final class CommitAggregator extends AbstractStreamOperator<CommittableMessage<TableCommit>>
         implements OneInputStreamOperator<CommittableMessage<TableCommit>, CommittableMessage<TableCommit>>,
                 BoundedOneInput {
     private static final long serialVersionUID = 1;
 
-    private final LinkedHashMap<TableIdentifier, TableCommit> commits = new LinkedHashMap<>();
+    private final CommitJoiner joiner = new CommitJoiner();
+private long restoredFrom;
     private String epoch = "";
     private long startedMillis;
     private long lastCheckpoint;
     private boolean ended;
 
     @Override
-    public void initializeState(StateInitializationContext context) {
-        epoch = Long.toUnsignedString(new java.security.SecureRandom().nextLong(), Character.MAX_RADIX);
+    public void initializeState(StateInitializationContext context) throws Exception {
+ListState<String> state = context.getOperatorStateStore().getListState(new ListStateDescriptor<>("lineage-v1", String.class));
+Iterator<String> restored = state.get().iterator();
+String lineage = restored.hasNext() ? restored.next() : CommitMark.randomName();
+state.update(List.of(lineage));
+epoch = CommitMark.newEpoch(lineage);
         startedMillis = System.currentTimeMillis();
-        lastCheckpoint = context.getRestoredCheckpointId().orElse(0);
+        restoredFrom = context.getRestoredCheckpointId().orElse(0);
+lastCheckpoint = restoredFrom;
     }
 
     @Override
     public void processElement(StreamRecord<CommittableMessage<TableCommit>> record) {
         if (record.getValue() instanceof CommittableWithLineage<TableCommit> message) {
-            commits.merge(message.getCommittable().identifier(), message.getCommittable(), TableCommit::merge);
+            joiner.add(message.getCheckpointId(), message.getCommittable());
         }
     }
 
@@ -43,12 +55,13 @@ final class CommitAggregator extends AbstractStreamOperator<CommittableMessage<T
             return;
         }
         lastCheckpoint = checkpointId;
+List<TableCommit> commits = joiner.drain();
         output.collect(new StreamRecord<>(new CommittableSummary<>(0, 1, checkpointId, commits.size(), 0)));
-        for (TableCommit commit : commits.values()) {
+        for (TableCommit commit : commits) {
             output.collect(new StreamRecord<>(new CommittableWithLineage<>(
-                    commit.withMark(new CommitMark(epoch, checkpointId, startedMillis)), checkpointId, 0)));
+                    commit.withMark(new CommitMark(epoch, checkpointId, startedMillis), restoredFrom), checkpointId, 0)));
         }
-        commits.clear();
+        
     }
 
     @Override

@@ -1,5 +1,6 @@
 package io.millrace.sinks.iceberg;
 
+import java.util.UUID;
 import static java.util.stream.Collectors.joining;
 
 import io.millrace.api.MillraceException;
@@ -14,10 +15,10 @@ import org.apache.iceberg.Table;
  * Names a commit, so that it is applied once. A table keeps the last mark of each of its latest epochs in a property,
  * which outlives compaction and the expiry of snapshots.
  *
- * <p>Checkpoint numbers would not do: they start again without state, and repeat after an older checkpoint is restored.
+ * <p>Checkpoint numbers alone would not do: they start again without state, and repeat after an older checkpoint is restored.
  *
- * @param epoch is drawn each time that the sink starts
- * @param sequence counts the checkpoints within the epoch
+ * @param epoch the lineage, which is drawn with the first state and kept in it, and a name drawn at each start
+ * @param sequence the checkpoint's number
  * @param startedMillis when the epoch began
  */
 record CommitMark(String epoch, long sequence, long startedMillis) {
@@ -25,7 +26,18 @@ record CommitMark(String epoch, long sequence, long startedMillis) {
     static final String PROPERTY = "millrace.commits";
     static final int KEPT_EPOCHS = 50;
 
-    boolean appliedTo(Table table) {
+    static String randomName() { return Long.toUnsignedString(UUID.randomUUID().getLeastSignificantBits(), Character.MAX_RADIX); }
+
+static String newEpoch(String lineage) { return lineage + "." + randomName(); }
+
+/** Whether the table's last commit came from the same state as this one, but from after the checkpoint that was restored. */
+boolean isBehind(Table table, long restoredFrom) {
+String lineage = epoch.substring(0, epoch.indexOf('.') + 1);
+return read(table).stream().reduce((earlier, later) -> later)
+  .filter(last -> !last.epoch().equals(epoch) && last.epoch().startsWith(lineage) && last.sequence() > restoredFrom).isPresent();
+}
+
+boolean appliedTo(Table table) {
         List<CommitMark> marks = read(table);
         Optional<CommitMark> same =
                 marks.stream().filter(mark -> mark.epoch().equals(epoch)).findFirst();

@@ -11,6 +11,8 @@ import org.apache.iceberg.catalog.TableIdentifier;
 /**
  * What one checkpoint does to one table. It is stored as JSON, so the names of these components are part of the format.
  *
+ * @param restoredFrom the checkpoint from which the mark's epoch began
+ * @param assumesNewKeys whether it adds rows to a mirror without deleting their keys
  * @param clearedAt the generation at which the table was emptied, or {@link #NOT_CLEARED}
  * @param voidedCopies the abandoned copies whose rows leave a change log, by the major part of their positions
  */
@@ -19,8 +21,7 @@ record TableCommit(
         String table,
         String tableUuid,
         String runId,
-        CommitMark mark,
-        int clearedAt,
+        CommitMark mark, long restoredFrom, boolean assumesNewKeys, int clearedAt,
         List<Long> voidedCopies,
         List<Stage> stages) {
     static final int NOT_CLEARED = -1;
@@ -35,7 +36,16 @@ record TableCommit(
         return TableIdentifier.of(Namespace.of(namespace.toArray(String[]::new)), table);
     }
 
-    TableCommit merge(TableCommit other) {
+    /** Joins the work of two checkpoints, so that the later one's deletes reach this one's rows. */
+TableCommit then(TableCommit later) {
+int offset = stages.stream().mapToInt(stage -> stage.index() + 1).max().orElse(0);
+return join(later, later.stages().stream().map(stage -> new Stage(stage.generation(), stage.index() + offset, stage.deletes(), stage.data())));
+}
+
+/** Joins the work of two writers for one checkpoint. */
+TableCommit merge(TableCommit other) { return join(other, other.stages().stream()); }
+
+private TableCommit join(TableCommit other, Stream<Stage> otherStages) {
         if (!tableUuid.equals(other.tableUuid())) {
             throw IcebergCommitter.replaced(identifier());
         }
@@ -43,16 +53,14 @@ record TableCommit(
                 namespace,
                 table,
                 tableUuid,
-                runId,
-                mark,
-                Math.max(clearedAt, other.clearedAt()),
+                runId, mark, restoredFrom, assumesNewKeys || other.assumesNewKeys(), Math.max(clearedAt, other.clearedAt()),
                 Stream.concat(voidedCopies.stream(), other.voidedCopies().stream())
                         .toList(),
-                Stream.concat(stages.stream(), other.stages().stream()).toList());
+                Stream.concat(stages.stream(), otherStages).toList());
     }
 
-    TableCommit withMark(CommitMark value) {
-        return new TableCommit(namespace, table, tableUuid, runId, value, clearedAt, voidedCopies, stages);
+    TableCommit withMark(CommitMark value, long restoredCheckpoint) {
+        return new TableCommit(namespace, table, tableUuid, runId, value, restoredCheckpoint, assumesNewKeys, clearedAt, voidedCopies, stages);
     }
 
     static final class Serializer extends VersionedSerializer<TableCommit> {

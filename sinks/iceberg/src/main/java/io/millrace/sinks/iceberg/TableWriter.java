@@ -44,7 +44,8 @@ final class TableWriter {
     private Shape shape;
     private int generation;
     private int clearedAt = TableCommit.NOT_CLEARED;
-    private long bufferedBytes;
+    private boolean assumesNewKeys;
+private long bufferedBytes;
 
     /** A source's schema, and what writes it. */
     record Shape(TableSchema source, Destination destination, Table table, TableFiles files, Optional<ChangeLog> log) {}
@@ -100,8 +101,8 @@ final class TableWriter {
             flush();
             generation = change.generation();
         }
-        if (!change.operation().hasRow()) {
-            clearedAt = generation;
+        assumesNewKeys |= change.isNewKey();
+if (!change.operation().hasRow()) { clearedAt = generation;
         } else if (change.operation() == Operation.SNAPSHOT && change.isNewKey() && outcomes.isEmpty()) {
             append(change.row());
         } else {
@@ -192,12 +193,12 @@ final class TableWriter {
                 name.name(),
                 shape.table().uuid().toString(),
                 runId,
-                CommitMark.NONE,
-                clearedAt,
+                CommitMark.NONE, 0, assumesNewKeys, clearedAt,
                 List.copyOf(voidedCopies),
                 List.copyOf(stages));
         stages.clear();
         voidedCopies.clear();
+assumesNewKeys = false;
         clearedAt = TableCommit.NOT_CLEARED;
         return Optional.of(commit);
     }

@@ -45,7 +45,7 @@ final class StdoutWriter implements SinkWriter<Change> {
             nextEventNanos = Math.max(now, nextEventNanos) + nanosPerEvent;
         }
         printer.print(change, type.get(), buffer);
-        if (buffer.size() >= BUFFER_BYTES) {
+        if (buffer.size() >= BUFFER_BYTES || nanosPerEvent > 0) {
             flush(false);
         } else if (!flushScheduled) {
             flushScheduled = true;

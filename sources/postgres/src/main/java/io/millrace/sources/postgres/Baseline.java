@@ -1,5 +1,6 @@
 package io.millrace.sources.postgres;
 
+import java.util.HashMap;
 import java.io.Serializable;
 import java.util.List;
 import java.util.Map;
@@ -12,12 +13,13 @@ import java.util.stream.Collectors;
  *
  * @param membership see {@link Publication#members}
  * @param files the file of each part, by the part's oid
+ * @param links how each part was attached, by its oid
  * @param versions the version of each captured column, by its number
  * @param labels the enum labels of the captured columns
  * @param lastColumn the highest number that any column has had
  */
 record Baseline(
-        long membership, Map<Long, Long> files, Map<Integer, String> versions, List<String> labels, int lastColumn)
+        long membership, Map<Long, Long> files, Map<Long, String> links, Map<Integer, String> versions, List<String> labels, int lastColumn)
         implements Serializable {
     static Baseline of(CatalogTable table, long membership, Shape shape, PostgresOptions options) {
         PostgresOptions.ColumnFilter filter = options.filterOf(table.name());
@@ -29,7 +31,7 @@ record Baseline(
         return new Baseline(
                 membership,
                 table.parts().stream()
-                        .collect(Collectors.toMap(CatalogTable.Relation::oid, CatalogTable.Relation::file)),
+                        .collect(Collectors.toMap(CatalogTable.Relation::oid, CatalogTable.Relation::file)), table.parts().stream().collect(Collectors.toMap(CatalogTable.Relation::oid, CatalogTable.Relation::link)),
                 captured.stream()
                         .collect(Collectors.toMap(CatalogTable.Attribute::number, CatalogTable.Attribute::version)),
                 captured.stream()
@@ -39,7 +41,14 @@ record Baseline(
                 table.attributes().size());
     }
 
-    /** Says how rows may have changed between this baseline and a later one of the table, if they may have. */
+    /** Adds a partition that the log has rows of and the catalog has not shown yet. A new table's file has its oid. */
+Baseline withPart(long oid) {
+Map<Long, Long> more = new HashMap<>(files);
+more.putIfAbsent(oid, oid);
+return new Baseline(membership, more, links, versions, labels, lastColumn);
+}
+
+/** Says how rows may have changed between this baseline and a later one of the table, if they may have. */
     Optional<String> unloggedChange(Baseline later, CatalogTable table) {
         boolean rewritten = files.entrySet().stream()
                 .anyMatch(file -> !file.getValue().equals(later.files().getOrDefault(file.getKey(), file.getValue())));
@@ -57,8 +66,7 @@ record Baseline(
                 return Optional.of("column " + column.name() + " was added with a default");
             }
             if (rewritten) {
-                return Optional.of("its rows were rewritten when column " + column.name() + " was "
-                        + (added ? "added" : "altered"));
+                return Optional.of("it was rewritten when a column was added or altered");
             }
         }
         if (labels.stream().anyMatch(label -> !later.labels().contains(label) && later.hasLabelId(label))) {
@@ -80,7 +88,7 @@ record Baseline(
             return Optional.of("a partition was truncated or rewritten");
         }
         return table.parts().stream()
-                .filter(part -> part.attachedWithRows() && !files.containsKey(part.oid()))
+                .filter(part -> links.containsKey(part.oid()) ? !part.link().equals(links.get(part.oid())) : part.attachedWithRows())
                 .findFirst()
                 .map(part -> "partition " + part.name() + " was attached");
     }

@@ -17,17 +17,17 @@ final class Catalog {
             WHERE c.relkind IN ('r', 'p') AND n.nspname <> 'information_schema' AND n.nspname !~ '^pg_'
             ORDER BY 2, 3""";
 
-    // CREATE TABLE ... PARTITION OF writes the row type and the link to the parent within a few commands of one
-    // transaction.
+    // ATTACH PARTITION updates every column's catalog row. After CREATE TABLE ... PARTITION OF, some are still as they
+    // were written together with the system columns.
     private static final String RELATIONS = """
-            WITH RECURSIVE tree (root, oid, attached) AS (
-              SELECT oid, oid, false FROM pg_class WHERE oid = ANY (?::oid[])
+            WITH RECURSIVE tree (root, oid, link, attached) AS (
+              SELECT oid, oid, '', false FROM pg_class WHERE oid = ANY (?::oid[])
               UNION ALL
-              SELECT tree.root, c.oid,
-                     tree.attached OR NOT (i.xmin = t.xmin AND i.cmin::text::bigint - t.cmin::text::bigint <= 1)
-              FROM tree JOIN pg_inherits i ON i.inhparent = tree.oid
-              JOIN pg_class c ON c.oid = i.inhrelid AND c.relispartition JOIN pg_type t ON t.oid = c.reltype)
-            SELECT tree.root, c.oid, n.nspname, c.relname, c.relkind = 'p' AS partitioned, c.relfilenode, c.relreplident,
+              SELECT tree.root, c.oid, tree.link || '/' || i.xmin, tree.attached OR NOT EXISTS (
+                       SELECT FROM pg_attribute a JOIN pg_attribute s ON s.attrelid = a.attrelid AND s.attnum = -1
+                       WHERE a.attrelid = c.oid AND a.attnum > 0 AND a.xmin = s.xmin AND a.cmin = s.cmin)
+              FROM tree JOIN pg_inherits i ON i.inhparent = tree.oid JOIN pg_class c ON c.oid = i.inhrelid AND c.relispartition)
+            SELECT tree.root, tree.link, c.oid, n.nspname, c.relname, c.relkind = 'p' AS partitioned, c.relfilenode, c.relreplident,
                    c.relpersistence = 'p' AND c.relkind <> 'f' AS logged, c.reltuples, c.relpages,
                    has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT') AS readable,
                    row_security_active(c.oid) AS hides_rows, pg_has_role(c.relowner, 'USAGE') AS owned,
@@ -152,7 +152,7 @@ final class Catalog {
                 name(row),
                 row.getBoolean("partitioned"),
                 row.getBoolean("logged"),
-                row.getLong("relfilenode"),
+                row.getLong("relfilenode"), row.getString("link"),
                 row.getString("relreplident").charAt(0),
                 Sql.strings(row, "key"),
                 Sql.strings(row, "defaulted"),

@@ -74,13 +74,12 @@ final class CatalogWatch {
 
     /** Gives up rather than hold the log back while some table is locked. */
     private Optional<Survey> survey() throws SQLException {
-        Set<TableName> followed =
-                decoder.tables().stream().map(TrackedTable::name).collect(Collectors.toSet());
+        
         connection.setAutoCommit(false);
         try {
             Sql.execute(
                     connection, "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; SET LOCAL lock_timeout = '100ms'");
-            Survey survey = Survey.take(connection, setup.options(), followed::contains);
+            Survey survey = Survey.take(connection, setup.options(), decoder.tables(), false);
             for (Finding finding : survey.findings()) {
                 // Those that stood at the start have been shown by the check before it.
                 if (finding.severity() == Finding.Severity.WARNING && reported.add(finding) && !first) {

@@ -121,7 +121,7 @@ record CopyPlanner(PostgresOptions options, SourceState state, boolean startOver
             return unfinished ? Action.COPY : Action.KEEP;
         }
         if (earlier.isReplacedBy(table, survey.membership(table))) {
-            UnloggedChanges.failIfAsked(options, table.name(), "it was created anew, or was out of the publication");
+            UnloggedChanges.failIfAsked(options, table.name(), "it was created anew, or its publication was altered");
             return anew;
         }
         if (!unfinished && !earlier.stale()) {

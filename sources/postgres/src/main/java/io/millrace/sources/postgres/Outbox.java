@@ -77,6 +77,7 @@ final class Outbox {
 
     void send(PostgresSplit rest, Mark mark, KeepAlive keepAlive) throws SQLException, InterruptedException {
         put(new Batch(changes, rest, mark, ""), keepAlive);
+if (mark != Mark.STOPPED) { lastSent = rest; }
     }
 
     /** Gives up on the split. The changes that were not sent will be read again. */
@@ -85,13 +86,14 @@ final class Outbox {
     }
 
     private void put(Batch batch, KeepAlive keepAlive) throws SQLException, InterruptedException {
-        while (!queue.offer(batch, WAIT_MILLIS, TimeUnit.MILLISECONDS)) {
+// Once a split's last batch is in the queue, the next split's thread may own these fields.
+changes = new ArrayList<>();
+bytes = 0;
+while (!queue.offer(batch, WAIT_MILLIS, TimeUnit.MILLISECONDS)) {
             keepAlive.run();
             throwIfClosed();
         }
-        changes = new ArrayList<>();
-        bytes = 0;
-        lastSent = batch.rest();
+        
         signal();
     }
 

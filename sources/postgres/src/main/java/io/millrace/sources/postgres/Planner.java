@@ -1,5 +1,6 @@
 package io.millrace.sources.postgres;
 
+import java.util.List;
 import io.millrace.api.MillraceException;
 import io.millrace.api.plugin.SourceContext;
 import java.sql.Connection;
@@ -67,7 +68,8 @@ record Planner(PostgresOptions options, SourceContext context, Connections conne
         }
         Survey survey = publish(connection, state, found);
         CopyPlanner copies = new CopyPlanner(options, state, !continues || startsOver(state));
-        if (slot.isEmpty()) {
+        if (slot.isEmpty() || copies.needsSnapshot(survey)) { warnOfOpenTransactions(connection); }
+if (slot.isEmpty()) {
             ExportedSnapshot snapshot = ExportedSnapshot.ofNewSlot(connections, options.slotName());
             return underSnapshot(snapshot, server, state, copies, new LogPosition(snapshot.lsn(), 0));
         }
@@ -75,16 +77,23 @@ record Planner(PostgresOptions options, SourceContext context, Connections conne
         LogPosition position = continues
                 ? state.position()
                 : new LogPosition(
-                        found.publication().isPresent() ? slot.get().confirmed() : insertPosition(connection), 0);
+                        found.publication().isPresent() && state.position().lsn() == 0 ? slot.get().confirmed() : insertPosition(connection), 0);
         if (copies.needsSnapshot(survey)) {
             return underSnapshot(ExportedSnapshot.ofTemporarySlot(connections), server, state, copies, position);
         }
         return new Plan(
-                finish(server, position, copies.plan(survey, Optional.empty(), position, server.lsn())),
+                finish(server, survey, position, copies.plan(survey, Optional.empty(), position, server.lsn())),
                 Optional.empty());
     }
 
-    private static long insertPosition(Connection connection) throws SQLException {
+    private void warnOfOpenTransactions(Connection connection) throws SQLException {
+List<String> open = Sql.query(connection, "SELECT pid FROM pg_stat_activity WHERE backend_xid IS NOT NULL AND xact_start < now() - interval '2 seconds'", row -> row.getString(1));
+if (!open.isEmpty()) {
+LOG.warn("Source {} waits to take a snapshot until the open transactions of these server processes end: {}.", context.name(), String.join(", ", open));
+}
+}
+
+private static long insertPosition(Connection connection) throws SQLException {
         return Sql.queryOne(connection, "SELECT pg_current_wal_insert_lsn() AS lsn", row -> Sql.lsn(row, "lsn"));
     }
 
@@ -105,9 +114,8 @@ record Planner(PostgresOptions options, SourceContext context, Connections conne
         } else if (position > server.lsn()) {
             lost = Optional.of("The server's log ends at " + Sql.lsn(server.lsn()) + ", but the saved state is at "
                     + Sql.lsn(position));
-        } else if (survey.publication().isEmpty() || !state.publication().equals(options.publication())) {
-            lost = Optional.of("The saved state was read through publication " + state.publication()
-                    + ", which has been dropped or replaced");
+        } else if (publicationOf(survey) != state.publication()) {
+            lost = Optional.of("The publication through which the saved state was read has been dropped or replaced");
         } else {
             lost = Slot.whyNotFrom(slot, options.slotName(), position);
         }
@@ -158,7 +166,7 @@ record Planner(PostgresOptions options, SourceContext context, Connections conne
         try {
             Survey survey = requirePublished(survey(snapshot.connection(), state));
             return new Plan(
-                    finish(server, position, copies.plan(survey, Optional.of(snapshot), position, snapshot.lsn())),
+                    finish(server, survey, position, copies.plan(survey, Optional.of(snapshot), position, snapshot.lsn())),
                     Optional.of(snapshot));
         } catch (SQLException | RuntimeException e) {
             snapshot.close();
@@ -166,7 +174,9 @@ record Planner(PostgresOptions options, SourceContext context, Connections conne
         }
     }
 
-    private SourceState finish(Server server, LogPosition position, CopyPlanner.Result result) {
+    private static long publicationOf(Survey survey) { return survey.publication().map(Publication::oid).orElse(0L); }
+
+private SourceState finish(Server server, Survey survey, LogPosition position, CopyPlanner.Result result) {
         long firstNeeded = result.tables().stream()
                 .mapToLong(table -> table.handover().from())
                 .min()
@@ -174,15 +184,14 @@ record Planner(PostgresOptions options, SourceContext context, Connections conne
         LogPosition start =
                 options.followsLog() && firstNeeded > position.lsn() ? new LogPosition(firstNeeded, 0) : position;
         return new SourceState(
-                server.id(), options.publication(), context.runId(), start, result.tables(), result.copies());
+                server.id(), publicationOf(survey), context.runId(), start, result.tables(), result.copies());
     }
 
     private Survey survey(Connection connection, SourceState state) throws SQLException {
         return Survey.take(
                         connection,
                         options,
-                        name -> (state.fresh() && !context.resuming())
-                                || state.table(name).isPresent())
+                        state.tables(), state.fresh() && !context.resuming())
                 .orThrow();
     }
 }

@@ -60,7 +60,7 @@ public final class PostgresConnector implements SourceConnector<PostgresOptions>
                 return new Inspection(List.of(), findings);
             }
             findings.addAll(ServerChecks.ofReplication(connection, options));
-            Survey survey = Survey.take(connection, options, table -> !context.resuming());
+            Survey survey = Survey.take(connection, options, List.of(), !context.resuming());
             findings.addAll(survey.findings());
             return new Inspection(
                     survey.described().stream()

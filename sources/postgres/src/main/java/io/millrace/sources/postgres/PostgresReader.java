@@ -29,6 +29,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class PostgresReader implements SourceReader<Change, PostgresSplit> {
     private static final long GRACE_MILLIS = 1000;
+private static final int MAX_FAILURES_AT_POSITION = 3;
 
     private final PostgresOptions options;
     private final SourceContext source;
@@ -41,6 +42,8 @@ final class PostgresReader implements SourceReader<Change, PostgresSplit> {
     private final @Nullable SourceStatus status;
     private @Nullable Thread worker;
     private boolean started;
+private LogPosition failedAt = LogPosition.NONE;
+private int failuresAtPosition;
 
     PostgresReader(PostgresOptions options, SourceContext source, SourceReaderContext context) {
         this.options = options;
@@ -73,7 +76,7 @@ final class PostgresReader implements SourceReader<Change, PostgresSplit> {
             try {
                 read(split);
             } catch (SQLException e) {
-                if (!Connections.isTransient(e) && !Connections.isOutdated(e)) {
+                if (!Connections.isTransient(e) && (!Connections.isOutdated(e) || isStuck(split))) {
                     throw connections.fatal(e);
                 }
                 outbox.stop(String.valueOf(e.getMessage()));
@@ -83,7 +86,15 @@ final class PostgresReader implements SourceReader<Change, PostgresSplit> {
         }
     }
 
-    private void read(PostgresSplit split) throws SQLException, InterruptedException {
+    /** Whether new plans have not helped the log past a position, as when it is older than the publication. */
+private boolean isStuck(PostgresSplit split) {
+if (!(split instanceof PostgresSplit.Log log)) { return false; }
+failuresAtPosition = log.position().equals(failedAt) ? failuresAtPosition + 1 : 1;
+failedAt = log.position();
+return failuresAtPosition >= MAX_FAILURES_AT_POSITION;
+}
+
+private void read(PostgresSplit split) throws SQLException, InterruptedException {
         Function<TrackedTable, TableLayout> layouts = table -> new TableLayout(table, options, source.name());
         PostgresSplit rest;
         if (split instanceof PostgresSplit.Chunk chunk) {

@@ -14,11 +14,10 @@ import java.util.stream.Collectors;
  * A publication as it is on the server.
  *
  * @param ours whether Millrace created it
- * @param members for each table in it, an id that changes when the table is taken out and put back
+ * @param members for each table in it, an id that changes when the table is taken out and put back, or the publication is altered
  * @param narrowed the tables that it gives a row filter or a column list
  */
-record Publication(
-        boolean ours,
+record Publication(long oid, boolean ours,
         boolean owned,
         boolean allOperations,
         boolean viaRoot,
@@ -29,14 +28,14 @@ record Publication(
 
     // to_jsonb reaches the columns that only later versions of PostgreSQL have.
     private static final String PUBLICATION = """
-            SELECT obj_description(oid, 'pg_publication') AS comment, pg_has_role(pubowner, 'USAGE') AS owned, pubviaroot,
+            SELECT oid, obj_description(oid, 'pg_publication') AS comment, pg_has_role(pubowner, 'USAGE') AS owned, pubviaroot,
                    pubinsert AND pubupdate AND pubdelete AND pubtruncate AS all_operations,
                    to_jsonb(p) ->> 'pubgencols' = 's' AS generated
             FROM pg_publication p WHERE pubname = ?""";
 
     private static final String MEMBERS = """
             SELECT CASE WHEN p.pubviaroot THEN t.relid ELSE coalesce(pg_partition_root(t.relid)::oid, t.relid) END AS relid,
-                   coalesce(r.oid, p.oid) AS membership,
+                   (coalesce(r.oid, p.oid)::bigint << 31) # p.xmin::text::bigint AS membership,
                    coalesce(to_jsonb(r) ->> 'prqual', to_jsonb(r) ->> 'prattrs') IS NOT NULL AS narrowed
             FROM pg_publication p CROSS JOIN pg_get_publication_tables(p.pubname::text) t
             LEFT JOIN pg_publication_rel r ON r.prpubid = p.oid AND r.prrelid = t.relid
@@ -53,8 +52,7 @@ record Publication(
         return Sql.query(
                         connection,
                         PUBLICATION,
-                        row -> new Publication(
-                                COMMENT.equals(row.getString("comment")),
+                        row -> new Publication(row.getLong("oid"), COMMENT.equals(row.getString("comment")),
                                 row.getBoolean("owned"),
                                 row.getBoolean("all_operations"),
                                 row.getBoolean("pubviaroot"),

@@ -66,17 +66,17 @@ final class ShapeMatcher {
         int number = 0;
         for (int index = 0; index < columns.size(); index++) {
             PgOutput.RelationColumn column = columns.get(index);
-            while (candidates.size() > columns.size() - index
-                    && candidates.getFirst().live().isEmpty()
-                    && !candidates.getFirst().isNamed(column.name())) {
+            while (isAbsent(candidates, columns.size() - index, column.name())) {
                 candidates.removeFirst().names().forEach(doubtful::add);
             }
             Candidate match = candidates.isEmpty()
                     ? new Candidate(number + 1, Optional.empty(), Optional.empty())
                     : candidates.removeFirst();
             number = match.number();
-            Stream<String> names =
-                    match.isNamed(column.name()) ? match.names() : Stream.concat(match.names(), doubtful.stream());
+            // After a column that was taken for absent, each may really be the one before its match.
+if (!doubtful.isEmpty()) { match.names().forEach(doubtful::add); }
+Stream<String> names = Stream.of(match.names(), match.isNamed(column.name()) ? Stream.<String>empty() : doubtful.stream(),
+   candidates.stream().filter(later -> later.isNamed(column.name())).flatMap(Candidate::names)).flatMap(some -> some);
             fields.add(new Shape.Field(
                             number,
                             column.name(),
@@ -89,7 +89,13 @@ final class ShapeMatcher {
         return new Shape(fields, key(relation, fields, known), since);
     }
 
-    /** The catalog knows an array's declared dimensions, and the message does not. */
+    /** Whether the next candidate had been dropped by the time of the message. A known column that lives on must be in it. */
+private static boolean isAbsent(Deque<Candidate> candidates, int columnsLeft, String nextName) {
+if (candidates.size() <= columnsLeft || candidates.getFirst().live().isPresent()) { return false; }
+return !candidates.getFirst().isNamed(nextName) || candidates.stream().filter(later -> later.known().isPresent() && later.live().isPresent()).count() >= columnsLeft;
+}
+
+/** The catalog knows an array's declared dimensions, and the message does not. */
     private static ValueType type(PgOutput.RelationColumn column, Candidate match, ValueType resolved) {
         return match.known()
                 .filter(field -> field.typeOid() == column.typeOid() && field.typeModifier() == column.typeModifier())

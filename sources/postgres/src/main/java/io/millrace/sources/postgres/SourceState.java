@@ -9,16 +9,16 @@ import java.util.stream.Stream;
  * The enumerator's state. The splits that readers hold are newer, and are merged into it when they come back.
  *
  * @param server the system identifier of the server, and the oid of the database
+ * @param publication the oid of the publication
  * @param runId the run that made the last plan
  */
 record SourceState(
         String server,
-        String publication,
-        String runId,
+        long publication, String runId,
         LogPosition position,
         List<TrackedTable> tables,
         List<TableCopy> copies) {
-    static final SourceState FRESH = new SourceState("", "", "", LogPosition.NONE, List.of(), List.of());
+    static final SourceState FRESH = new SourceState("", 0, "", LogPosition.NONE, List.of(), List.of());
 
     boolean fresh() {
         return server.isEmpty();

@@ -1,5 +1,6 @@
 package io.millrace.sources.postgres;
 
+import java.util.stream.Collectors;
 import static java.util.stream.Collectors.joining;
 
 import io.millrace.api.MillraceException;
@@ -29,25 +30,32 @@ record Survey(
     /**
      * Looks at the server.
      *
-     * @param required whether a table that the options do not name must be captured; any other with a fault is left out with a warning
+     * @param known the tables that are captured already
+     * @param firstRun whether a fault of any table is an error; otherwise a new one that the options do not name is left out with a warning
      */
-    static Survey take(Connection connection, PostgresOptions options, Predicate<TableName> required)
-            throws SQLException {
+    static Survey take(Connection connection, PostgresOptions options, List<TrackedTable> known, boolean firstRun) throws SQLException {
         Catalog catalog = new Catalog(connection);
         Optional<Publication> publication = Publication.read(connection, options.publication());
         List<Finding> findings = new ArrayList<>();
         List<CatalogTable> chosen = catalog.describe(choose(catalog.list(), options, publication, findings));
-        TableChecks checks = new TableChecks(options, publication);
+        Set<TableName> knownNames = known.stream().map(TrackedTable::name).collect(Collectors.toSet());
+TableChecks checks = new TableChecks(options, publication);
         List<CatalogTable> usable = new ArrayList<>();
         List<CatalogTable> described = new ArrayList<>();
         for (CatalogTable table : chosen) {
-            List<Finding> own = checks.of(table);
+            boolean isKnown = knownNames.contains(table.name());
+if (options.tables().isEmpty() && !isKnown && known.stream().anyMatch(parent -> parent.hadPart(table.oid()))) {
+// Masks and column filters go by the parent's name, and would not protect it.
+findings.add(Finding.warning("Table " + table.name() + " is a detached partition. It is not captured.", "To capture it, name it under tables."));
+continue;
+}
+List<Finding> own = checks.of(table);
             if (own.stream().noneMatch(Finding::isError)) {
                 usable.add(table);
                 described.add(table);
                 findings.addAll(own);
             } else if (!options.tables().isEmpty()
-                    || (required.test(table.name()) && table.relation().logged())) {
+                    || (isKnown || (firstRun && table.relation().logged()))) {
                 if (checks.keepsKey(table)) {
                     described.add(table);
                 }

@@ -60,11 +60,7 @@ final class ToastReader implements AutoCloseable {
                 transactions.add(message.transaction().xid());
             }
         }
-        // A commit reaches the log before other connections see it: much earlier, if it waits for a standby.
-        while (!allVisible(transactions)) {
-            keepAlive.run();
-            TimeUnit.MILLISECONDS.sleep(2);
-        }
+Visibility.awaitCommits(connection, transactions, keepAlive);
         connection.setAutoCommit(false);
         for (Map.Entry<TableFollower, Lookup> entry : lookups.entrySet()) {
             start(entry.getKey().layout(), entry.getValue());
@@ -84,16 +80,6 @@ final class ToastReader implements AutoCloseable {
         lookup.keys.add(
                 Arrays.stream(layout.key()).mapToObj(table.after()::text).toArray(String[]::new));
         Arrays.stream(layout.captured()).filter(table.after()::isUnchanged).forEach(lookup.fields::add);
-    }
-
-    /** The log has the low 32 bits of a transaction's id, which wrap around. */
-    private boolean allVisible(Set<Integer> transactions) throws SQLException {
-        String[] snapshot = Sql.queryOne(connection, "SELECT pg_current_snapshot()::text", row -> row.getString(1))
-                .split(":", -1);
-        int next = (int) Long.parseLong(snapshot[1]);
-        return transactions.stream().allMatch(xid -> xid - next < 0)
-                && Arrays.stream(snapshot[2].split(",", -1))
-                        .noneMatch(open -> !open.isEmpty() && transactions.contains((int) Long.parseLong(open)));
     }
 
     /** Columns are found by number, since they may have been renamed or dropped since the update. */

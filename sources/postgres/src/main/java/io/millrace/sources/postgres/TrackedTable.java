@@ -1,5 +1,8 @@
 package io.millrace.sources.postgres;
 
+import java.util.stream.Collectors;
+import java.util.Set;
+import java.util.stream.Stream;
 import io.millrace.api.Position;
 import java.io.Serializable;
 import java.util.Optional;
@@ -7,6 +10,7 @@ import java.util.Optional;
 /**
  * All that the source remembers of one table.
  *
+ * @param formerParts the partitions that it has lost; one that lives on is not taken for a new table
  * @param mixedIdentity whether the table has a full replica identity that some of its partitions lack
  * @param stale whether its rows changed with no trace in the log, so that it must be copied again
  */
@@ -14,8 +18,7 @@ record TrackedTable(
         long oid,
         TableName name,
         Shape shape,
-        Baseline baseline,
-        boolean mixedIdentity,
+        Baseline baseline, Set<Long> formerParts, boolean mixedIdentity,
         int generation,
         Handover handover,
         boolean stale)
@@ -46,8 +49,7 @@ record TrackedTable(
                 table.oid(),
                 table.name(),
                 shape,
-                Baseline.of(table, membership, shape, options),
-                mixedIdentity(table),
+                Baseline.of(table, membership, shape, options), earlier.map(known -> known.formerPartsOf(table)).orElse(Set.of()), mixedIdentity(table),
                 earlier.map(TrackedTable::generation).orElse(0),
                 Handover.NO_COPY,
                 false);
@@ -65,8 +67,7 @@ record TrackedTable(
                 oid,
                 name,
                 next,
-                Baseline.of(table, membership, next, options),
-                mixedIdentity(table),
+                Baseline.of(table, membership, next, options), formerPartsOf(table), mixedIdentity(table),
                 generation,
                 handover,
                 stale);
@@ -77,19 +78,29 @@ record TrackedTable(
         return oid != table.oid() || membership != baseline.membership();
     }
 
-    TrackedTable withShape(Shape value) {
-        return new TrackedTable(oid, name, value, baseline, mixedIdentity, generation, handover, stale);
+    /** Whether a table is, or has been, a partition of this one. */
+boolean hadPart(long other) { return other != oid && (formerParts.contains(other) || baseline.files().containsKey(other)); }
+
+private Set<Long> formerPartsOf(CatalogTable table) {
+return Stream.concat(formerParts.stream(), baseline.files().keySet().stream())
+  .filter(part -> part != oid && table.parts().stream().noneMatch(present -> present.oid() == part)).collect(Collectors.toSet());
+}
+
+TrackedTable withPart(long part) { return new TrackedTable(oid, name, shape, baseline.withPart(part), formerParts, mixedIdentity, generation, handover, stale); }
+
+TrackedTable withShape(Shape value) {
+        return new TrackedTable(oid, name, value, baseline, formerParts, mixedIdentity, generation, handover, stale);
     }
 
     TrackedTable withHandover(Handover value) {
-        return new TrackedTable(oid, name, shape, baseline, mixedIdentity, generation, value, stale);
+        return new TrackedTable(oid, name, shape, baseline, formerParts, mixedIdentity, generation, value, stale);
     }
 
     TrackedTable nextGeneration() {
-        return new TrackedTable(oid, name, shape, baseline, mixedIdentity, generation + 1, handover, stale);
+        return new TrackedTable(oid, name, shape, baseline, formerParts, mixedIdentity, generation + 1, handover, stale);
     }
 
     TrackedTable markedStale() {
-        return new TrackedTable(oid, name, shape, baseline, mixedIdentity, generation, handover, true);
+        return new TrackedTable(oid, name, shape, baseline, formerParts, mixedIdentity, generation, handover, true);
     }
 }

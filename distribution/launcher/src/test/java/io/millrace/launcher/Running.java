@@ -1,0 +1,62 @@
+package io.millrace.launcher;
+
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.io.ByteArrayOutputStream;
+import java.util.Map;
+import java.io.PrintStream;
+import io.millrace.jobs.cli.Terminal;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+import java.util.concurrent.FutureTask;
+
+/** A command that runs in this process, which spares each test a JVM's start. One runs at a time. */
+final class Running implements AutoCloseable {
+    private final ByteArrayOutputStream out = new ByteArrayOutputStream();
+    private final ByteArrayOutputStream err = new ByteArrayOutputStream();
+    private final AtomicBoolean stop = new AtomicBoolean();
+    private final FutureTask<Integer> status;
+
+    Running(Map<String, String> environment, String... arguments) {
+        Terminal terminal = new Terminal(new PrintStream(out, true, UTF_8), new PrintStream(err, true, UTF_8), environment, false, false, () -> stop::get);
+        status = new FutureTask<>(() -> {
+            PrintStream original = System.out;
+            System.setOut(terminal.out());
+            try {
+                return Millrace.execute(terminal, arguments);
+            } finally {
+                System.setOut(original);
+            }
+        });
+        new Thread(status, "millrace " + String.join(" ", arguments)).start();
+    }
+
+    static Outcome command(String... arguments) throws Exception { return new Running(Map.of(), arguments).end(); }
+
+    String out() { return out.toString(UTF_8); }
+
+    String err() { return err.toString(UTF_8); }
+
+    /** Waits until an assertion holds, and fails early if the command ends. */
+    void until(org.awaitility.core.ThrowingRunnable assertion) {
+        Workspace.patiently().failFast(() -> assertThat(status.isDone()).as("the command ended:%n%s", err()).isFalse()).untilAsserted(assertion);
+    }
+
+    Outcome end() throws Exception {
+        try {
+            return new Outcome(status.get(90, TimeUnit.SECONDS), out(), err());
+        } catch (TimeoutException e) {
+            stop.set(true);
+            throw new AssertionError("the command did not end:\n" + err(), e);
+        }
+    }
+
+    Outcome stop() throws Exception {
+        stop.set(true);
+        return end();
+    }
+
+    @Override
+    public void close() throws Exception { stop(); }
+}

@@ -1,0 +1,97 @@
+package io.millrace.launcher;
+
+import org.junit.jupiter.api.BeforeEach;
+import java.util.List;
+import java.util.Map;
+import org.junit.jupiter.params.ParameterizedTest;
+import java.sql.SQLException;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.provider.ValueSource;
+import static org.assertj.core.api.Assertions.assertThat;
+class SnapshotModesIT extends Workspace {
+    private static final String ONE = "insert {\"id\":1}";
+    private static final String TWO = "insert {\"id\":2}";
+
+    @BeforeEach
+    void createTable() throws SQLException {
+        toStdout = true;
+        sql("CREATE TABLE t (id int PRIMARY KEY)", "INSERT INTO t VALUES (1)");
+    }
+
+    private List<String> slots() throws SQLException { return database.rows("SELECT slot_name FROM pg_replication_slots WHERE database = current_database() AND NOT temporary"); }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"never", "no_data", "schema_only"})
+    void withoutACopyOnlyChangesArrive(String mode) throws Exception {
+        source.put("snapshot", "{mode: " + mode + "}");
+        assertThat(catchUp().changes()).isEmpty();
+        assertThat(iceberg("t").schema().identifierFieldNames()).containsExactly("id");
+        sql("INSERT INTO t VALUES (2)");
+        assertThat(catchUp().changes()).containsExactly(TWO);
+    }
+
+    @Test
+    void alwaysCopiesAtEachStart() throws Exception {
+        source.put("snapshot", "{mode: always}");
+        assertThat(catchUp().changes()).containsExactly(ONE);
+        sql("INSERT INTO t VALUES (2)");
+        assertThat(catchUp().changes()).containsExactly("truncate null", ONE, TWO);
+        assertMirrored("t");
+    }
+
+    @Test
+    void initialOnlyCopiesAndEndsWithNoSlotOrPublication() throws Exception {
+        sql("CREATE TABLE keyless (v int)", "INSERT INTO keyless VALUES (5)");
+        source.put("snapshot", "{mode: initial_only}");
+        assertThat(millrace("run").ok().changes()).containsExactlyInAnyOrder(ONE, "insert {\"v\":5}");
+        assertThat(slots()).isEmpty();
+        assertThat(database.rows("SELECT 1 FROM pg_publication")).isEmpty();
+        sql("INSERT INTO t VALUES (2)", "DROP TABLE keyless");
+        assertThat(millrace("run").ok().changes()).isEmpty();
+
+        source.remove("snapshot");
+        catchUp();
+        assertMirrored("t");
+    }
+
+    @Test
+    void recoveryGoesOnFromTheSlotAfterTheStateIsLost() throws Exception {
+        source.put("snapshot", "{mode: recovery}");
+        assertThat(attempt().exits(1).err()).contains("recovery goes on from slot");
+        source.remove("snapshot");
+        catchUp();
+        sql("INSERT INTO t VALUES (2)");
+        source.put("snapshot", "{mode: recovery}");
+        settings.put("state_dir", folder.resolve("new"));
+        assertThat(catchUp().changes()).containsExactly(TWO);
+        assertMirrored("t");
+    }
+
+    @Test
+    void onlyTheChosenTablesAreCopied() throws Exception {
+        sql("CREATE TABLE b (id int PRIMARY KEY); CREATE TABLE c (id int PRIMARY KEY)", "INSERT INTO b VALUES (8); INSERT INTO c VALUES (9)");
+        source.put("snapshot", "{include_tables: [t, public.b], exclude_tables: [b]}");
+        assertThat(catchUp().changes()).containsExactly(ONE);
+        sql("INSERT INTO b VALUES (2)");
+        assertThat(catchUp().changes()).containsExactly(TWO);
+    }
+
+    @Test
+    void ownSlotAndPublicationAreUsedAsTheyAre() throws Exception {
+        source.putAll(Map.of("auto_create_slot", false, "auto_create_publication", false));
+        assertThat(attempt().exits(1).err()).contains("auto_create_slot is false", "auto_create_publication is false");
+        sql("CREATE TABLE private (id int)", "CREATE PUBLICATION pub FOR TABLE t", "SELECT pg_create_logical_replication_slot(current_database(), 'pgoutput')", "INSERT INTO t VALUES (2)");
+        assertThat(catchUp().changes()).containsExactly(ONE, TWO);
+        assertThat(slots()).hasSize(1);
+    }
+
+    @Test
+    void slotCanBeDroppedOnStop() throws Exception {
+        source.put("drop_slot_on_stop", true);
+        catchUp();
+        assertThat(slots()).isEmpty();
+        sql("UPDATE t SET id = 2");
+        catchUp();
+        assertMirrored("t");
+    }
+}

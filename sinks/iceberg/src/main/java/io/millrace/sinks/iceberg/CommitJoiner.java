@@ -1,0 +1,30 @@
+package io.millrace.sinks.iceberg;
+
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.io.Serializable;
+import org.apache.iceberg.catalog.TableIdentifier;
+import java.util.TreeMap;
+/**
+ * Joins the files of all writers into one commit for each table.
+ *
+ * <p>A checkpoint can be aborted after writers have flushed for it, and a stop with a savepoint does that. Its files then
+ * go into the next commit, in stages before that checkpoint's own.
+ */
+final class CommitJoiner implements Serializable {
+    private static final long serialVersionUID = 1;
+
+    private final TreeMap<Long, Map<TableIdentifier, TableCommit>> byCheckpoint = new TreeMap<>();
+
+    void add(long checkpoint, TableCommit commit) {
+        byCheckpoint.computeIfAbsent(checkpoint, unused -> new LinkedHashMap<>()).merge(commit.identifier(), commit, TableCommit::merge);
+    }
+
+    List<TableCommit> drain() {
+        Map<TableIdentifier, TableCommit> commits = new LinkedHashMap<>();
+        byCheckpoint.values().forEach(group -> group.forEach((table, commit) -> commits.merge(table, commit, TableCommit::then)));
+        byCheckpoint.clear();
+        return List.copyOf(commits.values());
+    }
+}

@@ -1,0 +1,112 @@
+package io.millrace.testing;
+
+import java.util.concurrent.atomic.AtomicInteger;
+import java.io.Closeable;
+import java.util.EnumSet;
+import java.nio.file.Files;
+import java.io.IOException;
+import java.net.InetAddress;
+import java.net.InetSocketAddress;
+import java.util.Map;
+import java.nio.file.Path;
+import java.io.PrintWriter;
+import java.io.StringWriter;
+import org.apache.iceberg.Table;
+import org.apache.iceberg.catalog.TableIdentifier;
+import jakarta.servlet.DispatcherType;
+import jakarta.servlet.Filter;
+import jakarta.servlet.http.HttpServletRequest;
+import jakarta.servlet.http.HttpServletResponse;
+import jakarta.servlet.http.HttpServletResponseWrapper;
+import org.apache.hadoop.conf.Configuration;
+import org.apache.iceberg.jdbc.JdbcCatalog;
+import org.apache.iceberg.rest.RESTCatalogAdapter;
+import org.apache.iceberg.rest.RESTCatalogServlet;
+import org.eclipse.jetty.ee10.servlet.ServletContextHandler;
+import org.eclipse.jetty.server.Server;
+import org.eclipse.jetty.server.ServerConnector;
+
+/** The Iceberg project's own REST catalog servlet on loopback, with faults that a test can switch on. */
+public final class RestCatalogServer implements Closeable {
+    /** What happens to a request that changes a table. */
+    public enum Commits {
+        PASS,
+        /** It waits, and is refused when commits pass again. */
+        HOLD,
+        /** It takes effect, but the answer is an error. Happens once. */
+        LOSE_ANSWER
+    }
+
+    private final JdbcCatalog catalog = new JdbcCatalog();
+    private final Server server = new Server(new InetSocketAddress(InetAddress.getLoopbackAddress(), 0));
+    private final AtomicInteger disturbed = new AtomicInteger();
+    private Commits commits = Commits.PASS;
+
+    /** Starts a catalog whose tables are in {@code warehouse/namespace/table}. */
+    public RestCatalogServer(Path warehouse) throws Exception {
+        catalog.setConf(new Configuration());
+        catalog.initialize("rest", Map.of("uri", "jdbc:sqlite:" + Files.createDirectories(warehouse).resolve("catalog.db"), "warehouse", warehouse.toString(), "clients", "1"));
+        Filter faults = (request, response, chain) -> {
+            HttpServletRequest http = (HttpServletRequest) request;
+            boolean commit = http.getMethod().equals("POST") && http.getRequestURI().matches(".*/tables/[^/]+");
+            switch (commit ? nextFault() : Commits.PASS) {
+                case PASS -> chain.doFilter(request, response);
+                case HOLD -> ((HttpServletResponse) response).sendError(HttpServletResponse.SC_INTERNAL_SERVER_ERROR);
+                case LOSE_ANSWER -> {
+                    chain.doFilter(request, new HttpServletResponseWrapper((HttpServletResponse) response) {
+                        @Override
+                        public PrintWriter getWriter() { return new PrintWriter(new StringWriter()); }
+                    });
+                    ((HttpServletResponse) response).sendError(HttpServletResponse.SC_GATEWAY_TIMEOUT);
+                }
+            }
+        };
+        ServletContextHandler handler = new ServletContextHandler();
+        handler.addFilter(faults, "/*", EnumSet.of(DispatcherType.REQUEST));
+        handler.addServlet(new RESTCatalogServlet(new RESTCatalogAdapter(catalog)), "/*");
+        server.setHandler(handler);
+        server.start();
+    }
+
+    public String uri() { return "http://127.0.0.1:" + ((ServerConnector) server.getConnectors()[0]).getLocalPort(); }
+
+    /** Returns a table as the catalog has it now. */
+    public Table table(String namespace, String name) { return catalog.loadTable(TableIdentifier.of(namespace, name)); }
+
+    public synchronized void set(Commits fault) {
+        commits = fault;
+        notifyAll();
+    }
+
+    /** Counts the commits that have met a fault. */
+    public int disturbed() { return disturbed.get(); }
+
+    private synchronized Commits nextFault() throws IOException {
+        Commits fault = commits;
+        if (fault != Commits.PASS) {
+            disturbed.incrementAndGet();
+        }
+        if (fault == Commits.LOSE_ANSWER) {
+            commits = Commits.PASS;
+        }
+        try {
+            while (commits == Commits.HOLD) {
+                wait();
+            }
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+            throw new IOException(e);
+        }
+        return fault;
+    }
+
+    @Override
+    public void close() throws IOException {
+        set(Commits.PASS);
+        try (catalog) {
+            server.stop();
+        } catch (Exception e) {
+            throw new IOException(e);
+        }
+    }
+}
