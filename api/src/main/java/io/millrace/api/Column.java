@@ -23,8 +23,10 @@ public record Column(int id, String name, DataType type, List<String> aliases) i
     }
 
     /**
- * Returns the column that takes this one's place when a transform replaces its values. It has another id, so that a
- * sink notices when the transform is added or removed and its stored rows no longer fit.
- */
-public Column derive(String transform, DataType newType) { return new Column((id * 31 + transform.hashCode()) & Integer.MAX_VALUE, name, newType, aliases); }
+     * Returns the column that takes this one's place when a transform replaces its values. It has another id, so that a
+     * sink notices when the transform is added or removed and its stored rows no longer fit.
+     */
+    public Column derive(String transform, DataType newType) {
+        return new Column((id * 31 + transform.hashCode()) & Integer.MAX_VALUE, name, newType, aliases);
+    }
 }

@@ -1,9 +1,9 @@
 package io.millrace.api;
 
-import java.util.Arrays;
 import static java.util.stream.Collectors.joining;
 
 import java.io.Serializable;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
@@ -21,7 +21,8 @@ public final class TableSchema implements Serializable {
     private final int hash;
 
     /** In the order of the columns, so that reordering a key moves no row to another writer. */
-final int[] keyFields;
+    final int[] keyFields;
+
     final DataType[] keyTypes;
 
     private TableSchema(
@@ -33,7 +34,9 @@ final int[] keyFields;
         this.since = since;
         this.topic = topic;
         this.keyFields = key.stream().mapToInt(Integer::intValue).sorted().toArray();
-        this.keyTypes = Arrays.stream(keyFields).mapToObj(index -> columns.get(index).type()).toArray(DataType[]::new);
+        this.keyTypes = Arrays.stream(keyFields)
+                .mapToObj(index -> columns.get(index).type())
+                .toArray(DataType[]::new);
         this.hash = Objects.hash(id, since, topic, columns.size());
     }
 

@@ -1,32 +1,48 @@
 package io.millrace.operators;
 
-import java.util.Arrays;
+import static org.assertj.core.api.Assertions.assertThat;
+
 import io.millrace.api.Change;
 import io.millrace.api.Column;
-import org.apache.flink.core.memory.DataInputDeserializer;
-import org.apache.flink.core.memory.DataOutputSerializer;
 import io.millrace.api.DataType;
-import java.io.IOException;
-import java.util.List;
-import java.util.Map;
 import io.millrace.api.Operation;
-import org.junit.jupiter.params.ParameterizedTest;
 import io.millrace.api.Position;
 import io.millrace.api.Row;
 import io.millrace.api.RowBuilder;
-import java.util.stream.Stream;
 import io.millrace.api.TableId;
 import io.millrace.api.TableSchema;
+import java.io.IOException;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Stream;
+import org.apache.flink.core.memory.DataInputDeserializer;
+import org.apache.flink.core.memory.DataOutputSerializer;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
-import static org.assertj.core.api.Assertions.assertThat;
+
 class ChangeSerializerTest {
-    private static final TableSchema SCHEMA = TableSchema.ofChanges(new TableId("db", "shop", "public", "t"),
-            List.of(new Column(1, "id", DataType.INT64), new Column(4, "v", DataType.array(DataType.decimal(20, 3)), List.of("old"))), List.of(0), new Position(3, 4)).withTopic("cdc");
+    private static final TableSchema SCHEMA = TableSchema.ofChanges(
+                    new TableId("db", "shop", "public", "t"),
+                    List.of(
+                            new Column(1, "id", DataType.INT64),
+                            new Column(4, "v", DataType.array(DataType.decimal(20, 3)), List.of("old"))),
+                    List.of(0),
+                    new Position(3, 4))
+            .withTopic("cdc");
 
     private static Change update(long id) {
         Row row = new RowBuilder().start(2).addLong(id).addNull().build();
-        return Change.builder(Operation.UPDATE, SCHEMA, new Position(id, 2)).before(row, true).after(row).newKey(true).generation(5).commitTimeMicros(6).transactionId(7).headers(Map.of("h", "é")).build();
+        return Change.builder(Operation.UPDATE, SCHEMA, new Position(id, 2))
+                .before(row, true)
+                .after(row)
+                .newKey(true)
+                .generation(5)
+                .commitTimeMicros(6)
+                .transactionId(7)
+                .headers(Map.of("h", "é"))
+                .build();
     }
 
     private static byte[] write(ChangeSerializer serializer, Change change) throws IOException {
@@ -39,14 +55,18 @@ class ChangeSerializerTest {
     @ValueSource(ints = {1, 3, 7})
     void everyReceiverLearnsTheSchemaAndGetsAnEvenShare(int writers) throws IOException {
         ChangeSerializer sender = new ChangeSerializer(true);
-        List<ChangeSerializer> receivers = Stream.generate(() -> new ChangeSerializer(true)).limit(writers).toList();
+        List<ChangeSerializer> receivers =
+                Stream.generate(() -> new ChangeSerializer(true)).limit(writers).toList();
         int[] counts = new int[writers];
         for (long id = 0; id < 7000; id++) {
             Change sent = update(id * 1024);
             int writer = new Lanes().partition(Lanes.of(sent), writers);
             Change received = receivers.get(writer).deserialize(new DataInputDeserializer(write(sender, sent)));
             if (counts[writer]++ < 20) {
-                assertThat(received).usingRecursiveComparison().withEqualsForType(TableSchema::equals, TableSchema.class).isEqualTo(sent);
+                assertThat(received)
+                        .usingRecursiveComparison()
+                        .withEqualsForType(TableSchema::equals, TableSchema.class)
+                        .isEqualTo(sent);
             }
         }
         assertThat(Arrays.stream(counts).min().orElseThrow()).isGreaterThan(7000 / writers * 8 / 10);
@@ -58,6 +78,7 @@ class ChangeSerializerTest {
         ChangeSerializer anyEdge = new ChangeSerializer(false);
         int first = write(byLane, update(1)).length;
         assertThat(write(byLane, update(1)).length).isLessThan(first - 100);
-        assertThat(List.of(write(anyEdge, update(1)).length, write(anyEdge, update(1)).length)).containsOnly(first);
+        assertThat(List.of(write(anyEdge, update(1)).length, write(anyEdge, update(1)).length))
+                .containsOnly(first);
     }
 }

@@ -1,24 +1,24 @@
 package io.millrace.testing;
 
-import java.util.concurrent.atomic.AtomicInteger;
-import java.io.Closeable;
-import java.util.EnumSet;
-import java.nio.file.Files;
-import java.io.IOException;
-import java.net.InetAddress;
-import java.net.InetSocketAddress;
-import java.util.Map;
-import java.nio.file.Path;
-import java.io.PrintWriter;
-import java.io.StringWriter;
-import org.apache.iceberg.Table;
-import org.apache.iceberg.catalog.TableIdentifier;
 import jakarta.servlet.DispatcherType;
 import jakarta.servlet.Filter;
 import jakarta.servlet.http.HttpServletRequest;
 import jakarta.servlet.http.HttpServletResponse;
 import jakarta.servlet.http.HttpServletResponseWrapper;
+import java.io.Closeable;
+import java.io.IOException;
+import java.io.PrintWriter;
+import java.io.StringWriter;
+import java.net.InetAddress;
+import java.net.InetSocketAddress;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.EnumSet;
+import java.util.Map;
+import java.util.concurrent.atomic.AtomicInteger;
 import org.apache.hadoop.conf.Configuration;
+import org.apache.iceberg.Table;
+import org.apache.iceberg.catalog.TableIdentifier;
 import org.apache.iceberg.jdbc.JdbcCatalog;
 import org.apache.iceberg.rest.RESTCatalogAdapter;
 import org.apache.iceberg.rest.RESTCatalogServlet;
@@ -45,17 +45,28 @@ public final class RestCatalogServer implements Closeable {
     /** Starts a catalog whose tables are in {@code warehouse/namespace/table}. */
     public RestCatalogServer(Path warehouse) throws Exception {
         catalog.setConf(new Configuration());
-        catalog.initialize("rest", Map.of("uri", "jdbc:sqlite:" + Files.createDirectories(warehouse).resolve("catalog.db"), "warehouse", warehouse.toString(), "clients", "1"));
+        catalog.initialize(
+                "rest",
+                Map.of(
+                        "uri",
+                        "jdbc:sqlite:" + Files.createDirectories(warehouse).resolve("catalog.db"),
+                        "warehouse",
+                        warehouse.toString(),
+                        "clients",
+                        "1"));
         Filter faults = (request, response, chain) -> {
             HttpServletRequest http = (HttpServletRequest) request;
-            boolean commit = http.getMethod().equals("POST") && http.getRequestURI().matches(".*/tables/[^/]+");
+            boolean commit =
+                    http.getMethod().equals("POST") && http.getRequestURI().matches(".*/tables/[^/]+");
             switch (commit ? nextFault() : Commits.PASS) {
                 case PASS -> chain.doFilter(request, response);
                 case HOLD -> ((HttpServletResponse) response).sendError(HttpServletResponse.SC_INTERNAL_SERVER_ERROR);
                 case LOSE_ANSWER -> {
                     chain.doFilter(request, new HttpServletResponseWrapper((HttpServletResponse) response) {
                         @Override
-                        public PrintWriter getWriter() { return new PrintWriter(new StringWriter()); }
+                        public PrintWriter getWriter() {
+                            return new PrintWriter(new StringWriter());
+                        }
                     });
                     ((HttpServletResponse) response).sendError(HttpServletResponse.SC_GATEWAY_TIMEOUT);
                 }
@@ -68,10 +79,14 @@ public final class RestCatalogServer implements Closeable {
         server.start();
     }
 
-    public String uri() { return "http://127.0.0.1:" + ((ServerConnector) server.getConnectors()[0]).getLocalPort(); }
+    public String uri() {
+        return "http://127.0.0.1:" + ((ServerConnector) server.getConnectors()[0]).getLocalPort();
+    }
 
     /** Returns a table as the catalog has it now. */
-    public Table table(String namespace, String name) { return catalog.loadTable(TableIdentifier.of(namespace, name)); }
+    public Table table(String namespace, String name) {
+        return catalog.loadTable(TableIdentifier.of(namespace, name));
+    }
 
     public synchronized void set(Commits fault) {
         commits = fault;
@@ -79,7 +94,9 @@ public final class RestCatalogServer implements Closeable {
     }
 
     /** Counts the commits that have met a fault. */
-    public int disturbed() { return disturbed.get(); }
+    public int disturbed() {
+        return disturbed.get();
+    }
 
     private synchronized Commits nextFault() throws IOException {
         Commits fault = commits;

@@ -1,23 +1,30 @@
 package io.millrace.transforms;
 
-import org.junit.jupiter.params.provider.CsvSource;
-import java.util.List;
-import java.util.Map;
-import io.millrace.api.plugin.NameTemplate;
-import org.junit.jupiter.params.ParameterizedTest;
+import static java.util.stream.Collectors.joining;
+import static org.assertj.core.api.Assertions.assertThat;
+
 import io.millrace.api.Position;
-import java.util.Random;
 import io.millrace.api.TableId;
 import io.millrace.api.TableSchema;
+import io.millrace.api.plugin.NameTemplate;
+import java.util.List;
+import java.util.Map;
+import java.util.Random;
 import org.junit.jupiter.api.Test;
-import static org.assertj.core.api.Assertions.assertThat;
-import static java.util.stream.Collectors.joining;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
 class RoutingTest {
-    private static final Normalization PLAIN = new Normalization(Normalization.CaseConversion.NONE, false, List.of(), List.of());
+    private static final Normalization PLAIN =
+            new Normalization(Normalization.CaseConversion.NONE, false, List.of(), List.of());
 
     private static String topic(String template, Normalization normalization, String schema, String table) {
-        TopicRouting routing = new TopicRouting("fallback", new NameTemplate(template), normalization, Map.of("public.special", "own"));
-        String topic = routing.plan(TableSchema.ofRecords(new TableId("s", "SalesDB", schema, table), List.of(), Position.START)).output().topic();
+        TopicRouting routing = new TopicRouting(
+                "fallback", new NameTemplate(template), normalization, Map.of("public.special", "own"));
+        String topic = routing.plan(
+                        TableSchema.ofRecords(new TableId("s", "SalesDB", schema, table), List.of(), Position.START))
+                .output()
+                .topic();
         assertThat(routing.possibleTopics()).anyMatch(glob -> Subscription.overlap(glob, topic));
         return topic;
     }
@@ -40,13 +47,20 @@ class RoutingTest {
             NONE       | false | dbo_             | dbo_
             """)
     void namesAreNormalized(Normalization.CaseConversion conversion, boolean avro, String table, String expected) {
-        assertThat(topic("cdc.{table}", new Normalization(conversion, avro, List.of("dbo_"), List.of("_table")), "public", table)).isEqualTo("cdc." + expected);
+        assertThat(topic(
+                        "cdc.{table}",
+                        new Normalization(conversion, avro, List.of("dbo_"), List.of("_table")),
+                        "public",
+                        table))
+                .isEqualTo("cdc." + expected);
     }
 
     @Test
     void placeholdersOverridesAndFallback() {
-        Normalization snake = new Normalization(Normalization.CaseConversion.SNAKE_CASE, true, List.of("dbo_"), List.of());
-        assertThat(topic("{database}.{schema}.{table}", snake, "dbo_MySchema", "UserProfiles")).isEqualTo("sales_db.my_schema.user_profiles");
+        Normalization snake =
+                new Normalization(Normalization.CaseConversion.SNAKE_CASE, true, List.of("dbo_"), List.of());
+        assertThat(topic("{database}.{schema}.{table}", snake, "dbo_MySchema", "UserProfiles"))
+                .isEqualTo("sales_db.my_schema.user_profiles");
         assertThat(topic("{topic}.{table}", PLAIN, "public", "t")).isEqualTo("fallback.t");
         assertThat(topic("x.{table}", PLAIN, "public", "special")).isEqualTo("own");
         assertThat(topic("x.{schema}.{table}", PLAIN, "", "t")).isEqualTo("fallback");
@@ -62,9 +76,16 @@ class RoutingTest {
     void globsMatchAsTheirRegularExpressionsDo() {
         Random random = new Random(2);
         for (int round = 0; round < 5000; round++) {
-            String glob = random.ints(random.nextInt(6), 0, 5).mapToObj(index -> "ab.*?".substring(index, index + 1)).collect(joining());
-            String topic = random.ints(random.nextInt(7), 0, 3).mapToObj(index -> "ab.".substring(index, index + 1)).collect(joining());
-            assertThat(new Subscription(List.of(glob)).takes(topic)).as("%s on %s", glob, topic).isEqualTo(topic.matches(glob.replace(".", "\\.").replace("*", ".*").replace('?', '.')));
+            String glob = random.ints(random.nextInt(6), 0, 5)
+                    .mapToObj(index -> "ab.*?".substring(index, index + 1))
+                    .collect(joining());
+            String topic = random.ints(random.nextInt(7), 0, 3)
+                    .mapToObj(index -> "ab.".substring(index, index + 1))
+                    .collect(joining());
+            assertThat(new Subscription(List.of(glob)).takes(topic))
+                    .as("%s on %s", glob, topic)
+                    .isEqualTo(topic.matches(
+                            glob.replace(".", "\\.").replace("*", ".*").replace('?', '.')));
         }
     }
 

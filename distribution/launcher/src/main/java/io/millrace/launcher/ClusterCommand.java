@@ -28,7 +28,6 @@ import picocli.CommandLine;
 
 @CommandLine.Command(
         name = "cluster",
-        modelTransformer = ClusterCommand.PassOn.class,
         description =
                 "Run a local Flink job manager and task manager until Ctrl-C. `cluster flink ARGUMENTS` runs Flink's own client against them.")
 final class ClusterCommand extends Command {
@@ -54,15 +53,25 @@ final class ClusterCommand extends Command {
             description = "The task manager's slots. Default: ${DEFAULT-VALUE}")
     private int slots = 4;
 
-    @CommandLine.Parameters(paramLabel = "flink ARGUMENTS", description = "Run Flink's command-line client.")
+    @CommandLine.Parameters(
+            paramLabel = "flink ARGUMENTS",
+            parameterConsumer = PassOn.class,
+            description = "Run Flink's command-line client.")
     private List<String> client = new ArrayList<>();
 
     /** Leaves all that follows {@code flink} to Flink. */
-    static final class PassOn implements CommandLine.IModelTransformer {
+    static final class PassOn implements CommandLine.IParameterConsumer {
         @Override
-        public CommandLine.Model.CommandSpec transform(CommandLine.Model.CommandSpec spec) {
-            spec.parser().stopAtPositional(true);
-            return spec;
+        @SuppressWarnings("JdkObsolete") // picocli's interface has a Stack.
+        public void consumeParameters(
+                java.util.Stack<String> rest,
+                CommandLine.Model.ArgSpec parameter,
+                CommandLine.Model.CommandSpec command) {
+            List<String> arguments = new ArrayList<>();
+            while (!rest.isEmpty()) {
+                arguments.add(rest.pop());
+            }
+            parameter.setValue(arguments);
         }
     }
 

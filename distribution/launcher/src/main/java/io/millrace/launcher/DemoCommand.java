@@ -113,7 +113,9 @@ final class DemoCommand extends Command {
             Pipeline pipeline, DemoDatabase database, Connection connection, BooleanSupplier stop) throws Exception {
         AtomicBoolean jobEnded = new AtomicBoolean();
         java.util.concurrent.FutureTask<Void> shop = new java.util.concurrent.FutureTask<>(() -> {
-            for (int streamed = 0; streamed < TRANSACTIONS_AFTER_COPY && !jobEnded.get(); streamed += database.isLogRead(connection) ? 1 : 0) {
+            for (int streamed = 0;
+                    streamed < TRANSACTIONS_AFTER_COPY && !jobEnded.get();
+                    streamed += database.isLogRead(connection) ? 1 : 0) {
                 database.trade(connection);
                 TimeUnit.MILLISECONDS.sleep(PAUSE_MILLIS);
             }

@@ -1,6 +1,5 @@
 package io.millrace.launcher;
 
-import java.sql.ResultSet;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.stream.Collectors.joining;
 
@@ -12,6 +11,7 @@ import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.sql.Connection;
+import java.sql.ResultSet;
 import java.sql.SQLException;
 import java.sql.Statement;
 import java.time.Duration;
@@ -112,10 +112,14 @@ final class DemoDatabase implements Closeable {
     }
 
     boolean isLogRead(Connection connection) throws SQLException {
-try (Statement statement = connection.createStatement(); ResultSet readers = statement.executeQuery("SELECT FROM pg_stat_replication WHERE state = 'streaming'")) { return readers.next(); }
-}
+        try (Statement statement = connection.createStatement();
+                ResultSet readers =
+                        statement.executeQuery("SELECT FROM pg_stat_replication WHERE state = 'streaming'")) {
+            return readers.next();
+        }
+    }
 
-long transactions() {
+    long transactions() {
         return nextOrder - FIRST_NEW_ORDER;
     }
 

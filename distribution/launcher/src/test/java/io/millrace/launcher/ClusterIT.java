@@ -1,17 +1,22 @@
 package io.millrace.launcher;
 
-import java.nio.file.Files;
+import static org.assertj.core.api.Assertions.assertThat;
+
 import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.ObjectMapper;
+import java.nio.file.Files;
 import java.util.List;
 import java.util.regex.Matcher;
-import com.fasterxml.jackson.databind.ObjectMapper;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
-import static org.assertj.core.api.Assertions.assertThat;
+
 class ClusterIT extends Workspace {
     private Outcome flink(String... arguments) throws Exception {
-        try (Spawned client = Spawned.millrace(folder, Stream.concat(Stream.of("cluster", "flink"), Stream.of(arguments)).toArray(String[]::new))) {
+        try (Spawned client = Spawned.millrace(
+                folder,
+                Stream.concat(Stream.of("cluster", "flink"), Stream.of(arguments))
+                        .toArray(String[]::new))) {
             return client.end().ok();
         }
     }
@@ -24,17 +29,27 @@ class ClusterIT extends Workspace {
 
     @Test
     void flinksClientSubmitsStopsAndRestoresAtAnotherParallelism() throws Exception {
-        sql("CREATE TABLE t (id int PRIMARY KEY, n int)", "INSERT INTO t SELECT g, 0 FROM generate_series(1, 5000) g", "CREATE TABLE log (v int)", "ALTER TABLE log REPLICA IDENTITY FULL");
+        sql(
+                "CREATE TABLE t (id int PRIMARY KEY, n int)",
+                "INSERT INTO t SELECT g, 0 FROM generate_series(1, 5000) g",
+                "CREATE TABLE log (v int)",
+                "ALTER TABLE log REPLICA IDENTITY FULL");
         source.put("password", "planted-password");
         settings.put("parallelism", 2);
-        String writes = "UPDATE t SET n = n + 1 WHERE id % 3 = 0; DELETE FROM t WHERE id = (SELECT min(id) FROM t); INSERT INTO log SELECT generate_series(1, 100)";
-        try (Spawned cluster = Spawned.millrace(folder, "cluster", "--port", String.valueOf(freePort()), "--output", "json")) {
+        String writes =
+                "UPDATE t SET n = n + 1 WHERE id % 3 = 0; DELETE FROM t WHERE id = (SELECT min(id) FROM t); INSERT INTO log SELECT generate_series(1, 100)";
+        try (Spawned cluster =
+                Spawned.millrace(folder, "cluster", "--port", String.valueOf(freePort()), "--output", "json")) {
             cluster.until(() -> assertThat(cluster.out()).contains("}"));
             JsonNode started = new Outcome(0, cluster.out(), "").json();
             String ui = started.get("web_ui").asText();
             String jar = started.get("job_jar").asText();
             assertThat(get(ui)).contains("Apache Flink Web Dashboard");
-            assertThat(List.of(started.get("job_manager_pid").asLong(), started.get("task_manager_pid").asLong(), cluster.pid())).doesNotHaveDuplicates();
+            assertThat(List.of(
+                            started.get("job_manager_pid").asLong(),
+                            started.get("task_manager_pid").asLong(),
+                            cluster.pid()))
+                    .doesNotHaveDuplicates();
 
             String job = find("JobID (\\w+)", flink("run", "-d", jar, "--config", file()));
             cluster.until(() -> assertThat(slotReader()).isNotEmpty());
@@ -44,24 +59,33 @@ class ClusterIT extends Workspace {
                 assertThat(get(ui + "/jobs/" + job + page)).doesNotContain("planted-password");
             }
             assertThat(get(ui + "/jobs/" + job + "/checkpoints/config")).contains("RocksDB");
-            Matcher metrics = Pattern.compile("Serving metrics on (\\S+)").matcher(Files.readString(folder.resolve("data/cluster/log/taskmanager.log")));
+            Matcher metrics = Pattern.compile("Serving metrics on (\\S+)")
+                    .matcher(Files.readString(folder.resolve("data/cluster/log/taskmanager.log")));
             assertThat(metrics.find()).isTrue();
             assertThat(get("http://" + metrics.group(1))).contains("millrace_source_table_rows_read");
 
             sql(writes);
             String savepoint = find("Path: (\\S+)", flink("stop", job));
             sql(writes);
-            String restored = find("JobID (\\w+)", flink("run", "-d", "-s", savepoint, "-p", "3", jar, "--config", file()));
+            String restored =
+                    find("JobID (\\w+)", flink("run", "-d", "-s", savepoint, "-p", "3", jar, "--config", file()));
             sql(writes);
             cluster.until(() -> assertMirrored("t", "log"));
-            assertThat(new ObjectMapper().readTree(get(ui + "/jobs/" + restored)).at("/vertices/0/parallelism").asInt()).isEqualTo(3);
-            assertThat(iceberg("t").snapshots()).as("no second copy").noneMatch(snapshot -> snapshot.summary().containsKey("deleted-data-files"));
+            assertThat(new ObjectMapper()
+                            .readTree(get(ui + "/jobs/" + restored))
+                            .at("/vertices/0/parallelism")
+                            .asInt())
+                    .isEqualTo(3);
+            assertThat(iceberg("t").snapshots())
+                    .as("no second copy")
+                    .noneMatch(snapshot -> snapshot.summary().containsKey("deleted-data-files"));
 
             sql(writes);
             flink("stop", "--drain", restored);
             assertMirrored("t", "log");
             cluster.terminate().ok();
-            assertThat(ProcessHandle.of(started.get("task_manager_pid").asLong())).isEmpty();
+            assertThat(ProcessHandle.of(started.get("task_manager_pid").asLong()))
+                    .isEmpty();
         }
     }
 }

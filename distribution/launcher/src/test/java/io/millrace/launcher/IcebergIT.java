@@ -1,9 +1,11 @@
 package io.millrace.launcher;
 
-import java.util.Map;
-import io.millrace.testing.RestCatalogServer;
-import org.junit.jupiter.api.Test;
 import static org.assertj.core.api.Assertions.assertThat;
+
+import io.millrace.testing.RestCatalogServer;
+import java.util.Map;
+import org.junit.jupiter.api.Test;
+
 class IcebergIT extends Workspace {
     @Test
     void appendModeWritesAChangeLog() throws Exception {
@@ -13,7 +15,8 @@ class IcebergIT extends Workspace {
         sql("UPDATE t SET v = 'b'", "DELETE FROM t", "TRUNCATE t", "INSERT INTO t VALUES (2, 'c')");
         catchUp();
         assertThat(inLake("id, v, _op, _commit_time > now() - 600", "t", "ORDER BY _position"))
-                .containsExactly("1|a|snapshot|NULL", "1|b|update|1", "1|NULL|delete|1", "NULL|NULL|truncate|1", "2|c|insert|1");
+                .containsExactly(
+                        "1|a|snapshot|NULL", "1|b|update|1", "1|NULL|delete|1", "NULL|NULL|truncate|1", "2|c|insert|1");
 
         lake.remove("commit_mode");
         assertThat(attempt().exits(1).err()).contains("is a change_log, and would now be written as a mirror");
@@ -21,7 +24,10 @@ class IcebergIT extends Workspace {
 
     @Test
     void tablesThatWouldLandOnOneNameAreRefused() throws Exception {
-        sql("CREATE SCHEMA other", "CREATE TABLE t (id int PRIMARY KEY); CREATE TABLE other.t (id int PRIMARY KEY)", "INSERT INTO t VALUES (1); INSERT INTO other.t VALUES (2)");
+        sql(
+                "CREATE SCHEMA other",
+                "CREATE TABLE t (id int PRIMARY KEY); CREATE TABLE other.t (id int PRIMARY KEY)",
+                "INSERT INTO t VALUES (1); INSERT INTO other.t VALUES (2)");
         assertThat(attempt().exits(1).err()).contains("would both land in lake.t");
         lake.put("table", "'{topic}_{database}_{schema}_{table}'");
         catchUp();
@@ -38,7 +44,8 @@ class IcebergIT extends Workspace {
                 job.until(() -> assertMirrored("t"));
                 catalog.set(RestCatalogServer.Commits.LOSE_ANSWER);
                 sql("INSERT INTO t VALUES (1)");
-                job.until(() -> assertThat(job.err()).contains("warning: A task failed, and the job returns to its last checkpoint"));
+                job.until(() -> assertThat(job.err())
+                        .contains("warning: A task failed, and the job returns to its last checkpoint"));
 
                 catalog.set(RestCatalogServer.Commits.HOLD);
                 sql("INSERT INTO t VALUES (2)");

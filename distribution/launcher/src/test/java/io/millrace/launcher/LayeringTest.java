@@ -1,6 +1,5 @@
 package io.millrace.launcher;
 
-import org.junit.jupiter.api.Test;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.classes;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
 import static com.tngtech.archunit.library.Architectures.layeredArchitecture;
@@ -9,48 +8,86 @@ import static com.tngtech.archunit.library.dependencies.SlicesRuleDefinition.sli
 import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import com.tngtech.archunit.core.importer.ImportOption;
+import org.junit.jupiter.api.Test;
 
 class LayeringTest {
-    private static final JavaClasses PRODUCT = new ClassFileImporter().withImportOption(new ImportOption.DoNotIncludeTests())
-            .withImportOption(location -> !location.contains("/io/millrace/testing/")).importPackages("io.millrace");
+    private static final JavaClasses PRODUCT = new ClassFileImporter()
+            .withImportOption(new ImportOption.DoNotIncludeTests())
+            .withImportOption(location -> !location.contains("/io/millrace/testing/"))
+            .importPackages("io.millrace");
 
     @Test
     void dependenciesPointTowardsTheApi() {
-        layeredArchitecture().consideringOnlyDependenciesInLayers()
-                .layer("api").definedBy("io.millrace.api..").layer("schemas").definedBy("io.millrace.schemas..")
-                .layer("transforms").definedBy("io.millrace.transforms..").layer("operators").definedBy("io.millrace.operators..")
-                .layer("connectors").definedBy("io.millrace.sources..", "io.millrace.sinks..")
-                .layer("jobs").definedBy("io.millrace.jobs..").layer("launcher").definedBy("io.millrace.launcher..")
+        layeredArchitecture()
+                .consideringOnlyDependenciesInLayers()
+                .layer("api")
+                .definedBy("io.millrace.api..")
+                .layer("schemas")
+                .definedBy("io.millrace.schemas..")
+                .layer("transforms")
+                .definedBy("io.millrace.transforms..")
+                .layer("operators")
+                .definedBy("io.millrace.operators..")
+                .layer("connectors")
+                .definedBy("io.millrace.sources..", "io.millrace.sinks..")
+                .layer("jobs")
+                .definedBy("io.millrace.jobs..")
+                .layer("launcher")
+                .definedBy("io.millrace.launcher..")
                 .ensureAllClassesAreContainedInArchitecture()
-                .whereLayer("api").mayNotAccessAnyLayer()
-                .whereLayer("schemas").mayOnlyAccessLayers("api")
-                .whereLayer("transforms").mayOnlyAccessLayers("api")
-                .whereLayer("operators").mayOnlyAccessLayers("api", "transforms")
-                .whereLayer("connectors").mayOnlyAccessLayers("api", "schemas")
-                .whereLayer("connectors").mayNotBeAccessedByAnyLayer()
-                .whereLayer("launcher").mayNotBeAccessedByAnyLayer()
+                .whereLayer("api")
+                .mayNotAccessAnyLayer()
+                .whereLayer("schemas")
+                .mayOnlyAccessLayers("api")
+                .whereLayer("transforms")
+                .mayOnlyAccessLayers("api")
+                .whereLayer("operators")
+                .mayOnlyAccessLayers("api", "transforms")
+                .whereLayer("connectors")
+                .mayOnlyAccessLayers("api", "schemas")
+                .whereLayer("connectors")
+                .mayNotBeAccessedByAnyLayer()
+                .whereLayer("launcher")
+                .mayNotBeAccessedByAnyLayer()
                 .check(PRODUCT);
     }
 
     @Test
     void noConnectorKnowsAnother() {
-        slices().matching("io.millrace.s*s.(*)..").should().notDependOnEachOther().check(PRODUCT);
+        slices().matching("io.millrace.s*s.(*)..")
+                .should()
+                .notDependOnEachOther()
+                .check(PRODUCT);
     }
 
     @Test
     void apiNeedsOnlyFlink() {
-        classes().that().resideInAPackage("io.millrace.api..").should().onlyDependOnClassesThat()
-                .resideInAnyPackage("io.millrace.api..", "java..", "org.apache.flink..", "org.jspecify..").check(PRODUCT);
+        classes()
+                .that()
+                .resideInAPackage("io.millrace.api..")
+                .should()
+                .onlyDependOnClassesThat()
+                .resideInAnyPackage("io.millrace.api..", "java..", "org.apache.flink..", "org.jspecify..")
+                .check(PRODUCT);
     }
 
     @Test
     void transformsDoNoInputOrOutput() {
-        noClasses().that().resideInAPackage("io.millrace.transforms..").should().dependOnClassesThat()
-                .resideInAnyPackage("java.nio.file..", "java.net..", "java.sql..", "org.apache.flink..").check(PRODUCT);
+        noClasses()
+                .that()
+                .resideInAPackage("io.millrace.transforms..")
+                .should()
+                .dependOnClassesThat()
+                .resideInAnyPackage("java.nio.file..", "java.net..", "java.sql..", "org.apache.flink..")
+                .check(PRODUCT);
     }
 
     @Test
     void noLegacyFlinkInterfaceIsUsed() {
-        noClasses().should().dependOnClassesThat().resideInAPackage("org.apache.flink..legacy..").check(PRODUCT);
+        noClasses()
+                .should()
+                .dependOnClassesThat()
+                .resideInAPackage("org.apache.flink..legacy..")
+                .check(PRODUCT);
     }
 }

@@ -1,24 +1,32 @@
 package io.millrace.launcher;
 
-import java.util.ArrayList;
-import java.io.IOException;
-import com.fasterxml.jackson.databind.JsonNode;
-import java.util.List;
-import com.fasterxml.jackson.databind.ObjectMapper;
 import static org.assertj.core.api.Assertions.assertThat;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.ObjectMapper;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+
 /** What a command printed, and its exit status. */
 record Outcome(int status, String out, String err) {
     private static final ObjectMapper MAPPER = new ObjectMapper();
 
-    Outcome ok() { return exits(0); }
+    Outcome ok() {
+        return exits(0);
+    }
 
     Outcome exits(int expected) {
-        assertThat(status).as("exit status, after:%n%s%n%s", out.length() > 2000 ? "" : out, err).isEqualTo(expected);
+        assertThat(status)
+                .as("exit status, after:%n%s%n%s", out.length() > 2000 ? "" : out, err)
+                .isEqualTo(expected);
         assertThat(err).doesNotContain("\tat ");
         return this;
     }
 
-    JsonNode json() throws IOException { return MAPPER.readTree(out); }
+    JsonNode json() throws IOException {
+        return MAPPER.readTree(out);
+    }
 
     List<JsonNode> events() throws IOException {
         List<JsonNode> events = new ArrayList<>();
@@ -30,6 +38,8 @@ record Outcome(int status, String out, String err) {
 
     /** Returns each event's type and data. */
     List<String> changes() throws IOException {
-        return events().stream().map(event -> event.get("event_type").asText() + " " + event.get("data")).toList();
+        return events().stream()
+                .map(event -> event.get("event_type").asText() + " " + event.get("data"))
+                .toList();
     }
 }

@@ -1,15 +1,16 @@
 package io.millrace.launcher;
 
-import java.util.concurrent.atomic.AtomicBoolean;
-import java.io.ByteArrayOutputStream;
-import java.util.Map;
-import java.io.PrintStream;
-import io.millrace.jobs.cli.Terminal;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.TimeoutException;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
+
+import io.millrace.jobs.cli.Terminal;
+import java.io.ByteArrayOutputStream;
+import java.io.PrintStream;
+import java.util.Map;
 import java.util.concurrent.FutureTask;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+import java.util.concurrent.atomic.AtomicBoolean;
 
 /** A command that runs in this process, which spares each test a JVM's start. One runs at a time. */
 final class Running implements AutoCloseable {
@@ -19,7 +20,13 @@ final class Running implements AutoCloseable {
     private final FutureTask<Integer> status;
 
     Running(Map<String, String> environment, String... arguments) {
-        Terminal terminal = new Terminal(new PrintStream(out, true, UTF_8), new PrintStream(err, true, UTF_8), environment, false, false, () -> stop::get);
+        Terminal terminal = new Terminal(
+                new PrintStream(out, true, UTF_8),
+                new PrintStream(err, true, UTF_8),
+                environment,
+                false,
+                false,
+                () -> stop::get);
         status = new FutureTask<>(() -> {
             PrintStream original = System.out;
             System.setOut(terminal.out());
@@ -32,15 +39,25 @@ final class Running implements AutoCloseable {
         new Thread(status, "millrace " + String.join(" ", arguments)).start();
     }
 
-    static Outcome command(String... arguments) throws Exception { return new Running(Map.of(), arguments).end(); }
+    static Outcome command(String... arguments) throws Exception {
+        return new Running(Map.of(), arguments).end();
+    }
 
-    String out() { return out.toString(UTF_8); }
+    String out() {
+        return out.toString(UTF_8);
+    }
 
-    String err() { return err.toString(UTF_8); }
+    String err() {
+        return err.toString(UTF_8);
+    }
 
     /** Waits until an assertion holds, and fails early if the command ends. */
     void until(org.awaitility.core.ThrowingRunnable assertion) {
-        Workspace.patiently().failFast(() -> assertThat(status.isDone()).as("the command ended:%n%s", err()).isFalse()).untilAsserted(assertion);
+        Workspace.patiently()
+                .failFast(() -> assertThat(status.isDone())
+                        .as("the command ended:%n%s", err())
+                        .isFalse())
+                .untilAsserted(assertion);
     }
 
     Outcome end() throws Exception {
@@ -58,5 +75,7 @@ final class Running implements AutoCloseable {
     }
 
     @Override
-    public void close() throws Exception { stop(); }
+    public void close() throws Exception {
+        stop();
+    }
 }

@@ -1,21 +1,25 @@
 package io.millrace.launcher;
 
-import org.junit.jupiter.api.BeforeEach;
-import org.junit.jupiter.params.provider.CsvSource;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
-import java.util.List;
-import java.util.Map;
-import org.junit.jupiter.params.ParameterizedTest;
 import java.nio.file.Path;
 import java.sql.SQLException;
-import java.nio.charset.StandardCharsets;
+import java.util.List;
+import java.util.Map;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
-import static org.assertj.core.api.Assertions.assertThat;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
 class SchemaChangeIT extends Workspace {
     @BeforeEach
     void createTable() throws SQLException {
-        sql("CREATE TABLE t (id int PRIMARY KEY, v text, d numeric(6,2))", "INSERT INTO t SELECT g, 'a', 1.5 FROM generate_series(1, 20) g");
+        sql(
+                "CREATE TABLE t (id int PRIMARY KEY, v text, d numeric(6,2))",
+                "INSERT INTO t SELECT g, 'a', 1.5 FROM generate_series(1, 20) g");
     }
 
     @Test
@@ -28,18 +32,25 @@ class SchemaChangeIT extends Workspace {
             sql("ALTER TABLE t ADD idle text");
             job.until(() -> assertMirrored("t"));
             assertThat(job.err()).doesNotContain("Copying it again");
-            sql("ALTER TABLE t ALTER id TYPE bigint", "UPDATE t SET v = 'e' WHERE id > 15", "INSERT INTO t VALUES (1e15, 'big')");
+            sql(
+                    "ALTER TABLE t ALTER id TYPE bigint",
+                    "UPDATE t SET v = 'e' WHERE id > 15",
+                    "INSERT INTO t VALUES (1e15, 'big')");
             job.until(() -> assertMirrored("t"));
             job.stop().ok();
         }
-        assertThat(iceberg("t").schema().columns()).extracting(field -> field.name() + " " + field.type()).containsExactly("id long", "v string", "d decimal(30, 2)", "c int", "idle string");
+        assertThat(iceberg("t").schema().columns())
+                .extracting(field -> field.name() + " " + field.type())
+                .containsExactly("id long", "v string", "d decimal(30, 2)", "c int", "idle string");
     }
 
     @Test
     void rowsOfAnOlderShapeAreReplayedAfterACrash() throws Exception {
         settings.put("checkpoint_interval_secs", 3600);
         catchUp();
-        sql("UPDATE t SET v = 'b'", "ALTER TABLE t ADD c int; UPDATE t SET c = 1 WHERE id < 5; ALTER TABLE t ADD e int; UPDATE t SET e = 2 WHERE id < 3");
+        sql(
+                "UPDATE t SET v = 'b'",
+                "ALTER TABLE t ADD c int; UPDATE t SET c = 1 WHERE id < 5; ALTER TABLE t ADD e int; UPDATE t SET e = 2 WHERE id < 3");
         try (Spawned job = Spawned.millrace(folder, "run", "--config", file())) {
             job.until(() -> assertThat(iceberg("t").schema().findField("e")).isNotNull());
             job.kill();
@@ -53,13 +64,20 @@ class SchemaChangeIT extends Workspace {
         toStdout = true;
         sql("CREATE TYPE e AS ENUM ('old')", "ALTER TABLE t ADD m e DEFAULT 'old'");
         try (Running job = follow()) {
-            for (String change : List.of("ALTER TABLE t ADD c int NOT NULL DEFAULT 8; INSERT INTO t VALUES (21, 'b', 0, 'old', 9)", "ALTER TABLE t ADD r text DEFAULT gen_random_uuid()::text",
-                    "ALTER TABLE t ALTER c TYPE int USING c * 2", "ALTER TYPE e RENAME VALUE 'old' TO 'new'")) {
+            for (String change : List.of(
+                    "ALTER TABLE t ADD c int NOT NULL DEFAULT 8; INSERT INTO t VALUES (21, 'b', 0, 'old', 9)",
+                    "ALTER TABLE t ADD r text DEFAULT gen_random_uuid()::text",
+                    "ALTER TABLE t ALTER c TYPE int USING c * 2",
+                    "ALTER TYPE e RENAME VALUE 'old' TO 'new'")) {
                 sql(change);
                 job.until(() -> assertMirrored("t"));
             }
             Outcome run = job.stop().ok();
-            assertThat(run.err()).contains("column c was added with a default", "it was rewritten when a column was added or altered", "enum label was renamed");
+            assertThat(run.err())
+                    .contains(
+                            "column c was added with a default",
+                            "it was rewritten when a column was added or altered",
+                            "enum label was renamed");
             assertThat(run.changes()).filteredOn("truncate null"::equals).hasSize(4);
         }
     }
@@ -77,7 +95,9 @@ class SchemaChangeIT extends Workspace {
         catchUp();
         sql("ALTER TABLE t ADD c int DEFAULT 8");
         source.put("snapshot", "{on_unlogged_change: fail}");
-        assertThat(attempt().exits(1).err()).contains("Rows of public.t may have changed with no trace in the log: column c was added with a default");
+        assertThat(attempt().exits(1).err())
+                .contains(
+                        "Rows of public.t may have changed with no trace in the log: column c was added with a default");
         source.put("snapshot", "{on_unlogged_change: ignore}");
         assertThat(catchUp().err()).contains("It is not copied again");
         assertThat(inLake("DISTINCT c", "t", "")).containsExactly("NULL");
@@ -106,38 +126,60 @@ class SchemaChangeIT extends Workspace {
     void protectedColumnsStayProtectedThroughRenames() throws Exception {
         toLake = false;
         toStdout = true;
-        sql("CREATE TABLE people (id int PRIMARY KEY, note text, ssn text, pin text)", "ALTER TABLE people REPLICA IDENTITY FULL", "INSERT INTO people VALUES (1, 'n', 'secret', 'secret')");
-        source.putAll(Map.of("tables", "[people]", "column_filters", "{public.people: {exclude: [pin]}}", "transforms", "[{type: mask_field, config: {fields: [ssn]}}]"));
+        sql(
+                "CREATE TABLE people (id int PRIMARY KEY, note text, ssn text, pin text)",
+                "ALTER TABLE people REPLICA IDENTITY FULL",
+                "INSERT INTO people VALUES (1, 'n', 'secret', 'secret')");
+        source.putAll(Map.of(
+                "tables",
+                "[people]",
+                "column_filters",
+                "{public.people: {exclude: [pin]}}",
+                "transforms",
+                "[{type: mask_field, config: {fields: [ssn]}}]"));
         try (Running job = follow()) {
-            sql("UPDATE people SET note = 'm'", "ALTER TABLE people RENAME ssn TO tax; ALTER TABLE people DROP note; UPDATE people SET tax = 'secret 2'");
+            sql(
+                    "UPDATE people SET note = 'm'",
+                    "ALTER TABLE people RENAME ssn TO tax; ALTER TABLE people DROP note; UPDATE people SET tax = 'secret 2'");
             job.until(() -> assertThat(job.out()).hasLineCount(3));
-            assertThat(job.stop().ok().changes()).containsExactly("insert {\"id\":1,\"note\":\"n\",\"ssn\":\"****\"}",
-                    "update {\"before\":{\"id\":1,\"note\":\"n\",\"ssn\":\"****\"},\"after\":{\"id\":1,\"note\":\"m\",\"ssn\":\"****\"}}",
-                    "update {\"before\":{\"id\":1,\"tax\":\"****\"},\"after\":{\"id\":1,\"tax\":\"****\"}}");
+            assertThat(job.stop().ok().changes())
+                    .containsExactly(
+                            "insert {\"id\":1,\"note\":\"n\",\"ssn\":\"****\"}",
+                            "update {\"before\":{\"id\":1,\"note\":\"n\",\"ssn\":\"****\"},\"after\":{\"id\":1,\"note\":\"m\",\"ssn\":\"****\"}}",
+                            "update {\"before\":{\"id\":1,\"tax\":\"****\"},\"after\":{\"id\":1,\"tax\":\"****\"}}");
         }
         // The log holds rows under the old names, and the file has the new ones.
-        sql("INSERT INTO people VALUES (2, 'secret', 'secret')", "ALTER TABLE people RENAME tax TO tin; ALTER TABLE people RENAME pin TO code", "INSERT INTO people VALUES (3, 'secret', 'secret')");
+        sql(
+                "INSERT INTO people VALUES (2, 'secret', 'secret')",
+                "ALTER TABLE people RENAME tax TO tin; ALTER TABLE people RENAME pin TO code",
+                "INSERT INTO people VALUES (3, 'secret', 'secret')");
         assertThat(attempt().exits(1).err()).contains("names column pin, which public.people does not have");
-        source.putAll(Map.of("column_filters", "{public.people: {exclude: [code]}}", "transforms", "[{type: mask_field, config: {fields: [tin]}}]"));
-        assertThat(catchUp().changes()).containsExactly("insert {\"id\":2,\"tax\":\"****\"}", "insert {\"id\":3,\"tin\":\"****\"}");
+        source.putAll(Map.of(
+                "column_filters",
+                "{public.people: {exclude: [code]}}",
+                "transforms",
+                "[{type: mask_field, config: {fields: [tin]}}]"));
+        assertThat(catchUp().changes())
+                .containsExactly("insert {\"id\":2,\"tax\":\"****\"}", "insert {\"id\":3,\"tin\":\"****\"}");
         try (Stream<Path> files = Files.walk(folder.resolve("state"))) {
             for (Path file : files.filter(Files::isRegularFile).toList()) {
-                assertThat(new String(Files.readAllBytes(file), StandardCharsets.ISO_8859_1)).doesNotContain("secret 2");
+                assertThat(new String(Files.readAllBytes(file), StandardCharsets.ISO_8859_1))
+                        .doesNotContain("secret 2");
             }
         }
     }
 
     @Test
-void maskAddedLaterDoesNotLeaveOldRowsInClear() throws Exception {
-catchUp();
-source.put("transforms", "[{type: mask_field, config: {fields: [v]}}]");
-assertThat(attempt().exits(1).err()).contains("column v is not the one whose values lake.t holds");
-source.put("snapshot", "{mode: always}");
-catchUp();
-assertThat(inLake("DISTINCT v", "t", "")).containsExactly("****");
-}
+    void maskAddedLaterDoesNotLeaveOldRowsInClear() throws Exception {
+        catchUp();
+        source.put("transforms", "[{type: mask_field, config: {fields: [v]}}]");
+        assertThat(attempt().exits(1).err()).contains("column v is not the one whose values lake.t holds");
+        source.put("snapshot", "{mode: always}");
+        catchUp();
+        assertThat(inLake("DISTINCT v", "t", "")).containsExactly("****");
+    }
 
-@Test
+    @Test
     void columnThatTheFilterLetsInLaterIsFilledForOldRows() throws Exception {
         source.put("column_filters", "{public.t: {include: [id, v]}}");
         catchUp();
@@ -151,7 +193,9 @@ assertThat(inLake("DISTINCT v", "t", "")).containsExactly("****");
     void newTablesOfASchemaAreFollowedOnceTheyHaveAnIdentity() throws Exception {
         source.put("schemas", "[public]");
         try (Running job = follow()) {
-            sql("CREATE TABLE later (id int); INSERT INTO later VALUES (1)", "CREATE SCHEMA other; CREATE TABLE other.unasked (id int PRIMARY KEY)");
+            sql(
+                    "CREATE TABLE later (id int); INSERT INTO later VALUES (1)",
+                    "CREATE SCHEMA other; CREATE TABLE other.unasked (id int PRIMARY KEY)");
             job.until(() -> assertThat(job.err()).contains("public.later has no replica identity"));
             sql("UPDATE later SET id = 2", "ALTER TABLE later ADD PRIMARY KEY (id)");
             job.until(() -> assertMirrored("later"));

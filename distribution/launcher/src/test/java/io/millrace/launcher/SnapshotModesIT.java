@@ -1,13 +1,15 @@
 package io.millrace.launcher;
 
-import org.junit.jupiter.api.BeforeEach;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.sql.SQLException;
 import java.util.List;
 import java.util.Map;
-import org.junit.jupiter.params.ParameterizedTest;
-import java.sql.SQLException;
+import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
-import static org.assertj.core.api.Assertions.assertThat;
+
 class SnapshotModesIT extends Workspace {
     private static final String ONE = "insert {\"id\":1}";
     private static final String TWO = "insert {\"id\":2}";
@@ -18,7 +20,10 @@ class SnapshotModesIT extends Workspace {
         sql("CREATE TABLE t (id int PRIMARY KEY)", "INSERT INTO t VALUES (1)");
     }
 
-    private List<String> slots() throws SQLException { return database.rows("SELECT slot_name FROM pg_replication_slots WHERE database = current_database() AND NOT temporary"); }
+    private List<String> slots() throws SQLException {
+        return database.rows(
+                "SELECT slot_name FROM pg_replication_slots WHERE database = current_database() AND NOT temporary");
+    }
 
     @ParameterizedTest
     @ValueSource(strings = {"never", "no_data", "schema_only"})
@@ -69,7 +74,9 @@ class SnapshotModesIT extends Workspace {
 
     @Test
     void onlyTheChosenTablesAreCopied() throws Exception {
-        sql("CREATE TABLE b (id int PRIMARY KEY); CREATE TABLE c (id int PRIMARY KEY)", "INSERT INTO b VALUES (8); INSERT INTO c VALUES (9)");
+        sql(
+                "CREATE TABLE b (id int PRIMARY KEY); CREATE TABLE c (id int PRIMARY KEY)",
+                "INSERT INTO b VALUES (8); INSERT INTO c VALUES (9)");
         source.put("snapshot", "{include_tables: [t, public.b], exclude_tables: [b]}");
         assertThat(catchUp().changes()).containsExactly(ONE);
         sql("INSERT INTO b VALUES (2)");
@@ -80,7 +87,11 @@ class SnapshotModesIT extends Workspace {
     void ownSlotAndPublicationAreUsedAsTheyAre() throws Exception {
         source.putAll(Map.of("auto_create_slot", false, "auto_create_publication", false));
         assertThat(attempt().exits(1).err()).contains("auto_create_slot is false", "auto_create_publication is false");
-        sql("CREATE TABLE private (id int)", "CREATE PUBLICATION pub FOR TABLE t", "SELECT pg_create_logical_replication_slot(current_database(), 'pgoutput')", "INSERT INTO t VALUES (2)");
+        sql(
+                "CREATE TABLE private (id int)",
+                "CREATE PUBLICATION pub FOR TABLE t",
+                "SELECT pg_create_logical_replication_slot(current_database(), 'pgoutput')",
+                "INSERT INTO t VALUES (2)");
         assertThat(catchUp().changes()).containsExactly(ONE, TWO);
         assertThat(slots()).hasSize(1);
     }

@@ -1,13 +1,15 @@
 package io.millrace.launcher;
 
-import java.nio.file.Files;
-import java.io.IOException;
-import java.util.List;
-import java.nio.file.Path;
-import java.util.stream.Stream;
-import java.util.concurrent.TimeUnit;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
+
 /** A process of its own, usually started through the launcher as a user would. */
 final class Spawned implements AutoCloseable {
     static final Path HOME = Path.of(System.getProperty("millrace.home"));
@@ -19,28 +21,46 @@ final class Spawned implements AutoCloseable {
     Spawned(Path folder, List<String> command) throws IOException {
         out = Files.createTempFile(folder, "process", ".out");
         err = Files.createTempFile(folder, "process", ".err");
-        ProcessBuilder builder = new ProcessBuilder(command).directory(folder.toFile()).redirectOutput(out.toFile()).redirectError(err.toFile());
+        ProcessBuilder builder = new ProcessBuilder(command)
+                .directory(folder.toFile())
+                .redirectOutput(out.toFile())
+                .redirectError(err.toFile());
         builder.environment().put("MILLRACE_BUILD", "never");
         process = builder.start();
     }
 
     static Spawned millrace(Path folder, String... arguments) throws IOException {
-        return new Spawned(folder, Stream.concat(Stream.of(HOME.resolve("millrace").toString()), Stream.of(arguments)).toList());
+        return new Spawned(
+                folder,
+                Stream.concat(Stream.of(HOME.resolve("millrace").toString()), Stream.of(arguments))
+                        .toList());
     }
 
-    long pid() { return process.pid(); }
+    long pid() {
+        return process.pid();
+    }
 
-    String out() throws IOException { return new String(Files.readAllBytes(out), UTF_8); }
+    String out() throws IOException {
+        return new String(Files.readAllBytes(out), UTF_8);
+    }
 
-    String err() throws IOException { return new String(Files.readAllBytes(err), UTF_8); }
+    String err() throws IOException {
+        return new String(Files.readAllBytes(err), UTF_8);
+    }
 
     /** Waits until an assertion holds, and fails early if the process ends. */
     void until(org.awaitility.core.ThrowingRunnable assertion) {
-        Workspace.patiently().failFast(() -> assertThat(process.isAlive()).as("the process ended:%n%s", err()).isTrue()).untilAsserted(assertion);
+        Workspace.patiently()
+                .failFast(() -> assertThat(process.isAlive())
+                        .as("the process ended:%n%s", err())
+                        .isTrue())
+                .untilAsserted(assertion);
     }
 
     Outcome end() throws Exception {
-        assertThat(process.waitFor(5, TimeUnit.MINUTES)).as("the process ends:%n%s", err()).isTrue();
+        assertThat(process.waitFor(5, TimeUnit.MINUTES))
+                .as("the process ends:%n%s", err())
+                .isTrue();
         return new Outcome(process.exitValue(), out(), err());
     }
 

@@ -1,31 +1,38 @@
 package io.millrace.launcher;
 
-import java.util.ArrayList;
-import java.nio.ByteBuffer;
-import org.junit.jupiter.params.provider.CsvSource;
-import java.util.HexFormat;
-import java.io.IOException;
-import java.util.stream.IntStream;
-import com.fasterxml.jackson.databind.node.JsonNodeFactory;
-import java.util.List;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.api.Test;
-import static org.assertj.core.api.Assertions.assertThat;
 import static java.util.stream.Collectors.joining;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.fasterxml.jackson.databind.node.JsonNodeFactory;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.HexFormat;
+import java.util.List;
+import java.util.stream.IntStream;
 import org.apache.iceberg.data.IcebergGenerics;
 import org.apache.iceberg.data.Record;
 import org.apache.iceberg.io.CloseableIterable;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 /** Each value is written once before the copy and once after it, and must come out exactly, and the same, both times. */
 class ValuesIT extends Workspace {
     /** A column's type and value, the value in event JSON, and as Iceberg's reader gives it. */
     private record Case(String type, String sql, String json, String lake) {}
 
-    private static Case same(String type, String sql, String text) { return new Case(type, sql, text, text); }
+    private static Case same(String type, String sql, String text) {
+        return new Case(type, sql, text, text);
+    }
 
-    private static Case text(String type, String sql, String text) { return new Case(type, sql, JsonNodeFactory.instance.textNode(text).toString(), text); }
+    private static Case text(String type, String sql, String text) {
+        return new Case(type, sql, JsonNodeFactory.instance.textNode(text).toString(), text);
+    }
 
-    private static Case literal(String type, String text) { return text(type, "'" + text.replace("'", "''") + "'", text); }
+    private static Case literal(String type, String text) {
+        return text(type, "'" + text.replace("'", "''") + "'", text);
+    }
 
     private static final List<Case> CASES = List.of(
             same("boolean", "true", "true"),
@@ -63,7 +70,11 @@ class ValuesIT extends Workspace {
             new Case("bytea", "'\\x00ff5c0a'", "\"AP9cCg==\"", "00ff5c0a"),
             new Case("bytea", "''", "\"\"", ""),
             literal("uuid", "a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11"),
-            new Case("jsonb", "'{\"k\":100000000000000000000000001}'", "{\"k\": 100000000000000000000000001}", "{\"k\": 100000000000000000000000001}"),
+            new Case(
+                    "jsonb",
+                    "'{\"k\":100000000000000000000000001}'",
+                    "{\"k\": 100000000000000000000000001}",
+                    "{\"k\": 100000000000000000000000001}"),
             new Case("json", "'[1,\n2]'", "[1, 2]", "[1,\n2]"),
             literal("xml", "<a>b</a>"),
             literal("date", "2024-02-29"),
@@ -99,7 +110,11 @@ class ValuesIT extends Workspace {
             literal("mood", "z"),
             text("pair", "ROW(1, 'p q')", "(1,\"p q\")"),
             literal("price", "1.50"),
-            new Case("text[]", "ARRAY['NULL', NULL, 'a,\"b\\', '', '{']", "[\"NULL\",null,\"a,\\\"b\\\\\",\"\",\"{\"]", "['NULL', null, 'a,\"b\\', '', '{']"),
+            new Case(
+                    "text[]",
+                    "ARRAY['NULL', NULL, 'a,\"b\\', '', '{']",
+                    "[\"NULL\",null,\"a,\\\"b\\\\\",\"\",\"{\"]",
+                    "['NULL', null, 'a,\"b\\', '', '{']"),
             same("text[]", "'{}'", "[]"),
             same("text[]", "NULL", "null"),
             new Case("int[]", "'{1,NULL,-3}'", "[1,null,-3]", "[1, null, -3]"),
@@ -108,36 +123,56 @@ class ValuesIT extends Workspace {
             new Case("price[]", "'{1.5}'", "[\"1.50\"]", "[1.50]"),
             new Case("numeric(30,1)[]", "'{2}'", "[\"2.0\"]", "[2.0]"),
             new Case("mood[]", "'{a,z}'", "[\"a\",\"z\"]", "['a', 'z']"),
-            new Case("timestamptz[]", "'{\"2020-01-01 00:00:01+00\"}'", "[\"2020-01-01T00:00:01Z\"]", "[2020-01-01T00:00:01Z]"),
+            new Case(
+                    "timestamptz[]",
+                    "'{\"2020-01-01 00:00:01+00\"}'",
+                    "[\"2020-01-01T00:00:01Z\"]",
+                    "[2020-01-01T00:00:01Z]"),
             new Case("bytea[]", "ARRAY['\\x01'::bytea]", "[\"AQ==\"]", "[01]"),
-            new Case("box[]", "'{(1,1),(0,0);(2,2),(0,0)}'", "[\"(1,1),(0,0)\",\"(2,2),(0,0)\"]", "['(1,1),(0,0)', '(2,2),(0,0)']"),
+            new Case(
+                    "box[]",
+                    "'{(1,1),(0,0);(2,2),(0,0)}'",
+                    "[\"(1,1),(0,0)\",\"(2,2),(0,0)\"]",
+                    "['(1,1),(0,0)', '(2,2),(0,0)']"),
             literal("int[][]", "{{1,2},{3,4}}"));
 
     @Test
     void everyTypeKeepsItsValueInCopyAndLog() throws Exception {
         toStdout = true;
-        sql("CREATE TYPE mood AS ENUM ('z', 'a'); CREATE TYPE pair AS (x int, y text); CREATE DOMAIN price AS numeric(6,2)",
-                IntStream.range(0, CASES.size()).mapToObj(index -> "c" + index + " " + CASES.get(index).type()).collect(joining(", ", "CREATE TABLE t (id int PRIMARY KEY, ", ")")));
+        sql(
+                "CREATE TYPE mood AS ENUM ('z', 'a'); CREATE TYPE pair AS (x int, y text); CREATE DOMAIN price AS numeric(6,2)",
+                IntStream.range(0, CASES.size())
+                        .mapToObj(index -> "c" + index + " " + CASES.get(index).type())
+                        .collect(joining(", ", "CREATE TABLE t (id int PRIMARY KEY, ", ")")));
         for (int id = 1; id <= 2; id++) {
-            sql(CASES.stream().map(Case::sql).collect(joining(", ", "INSERT INTO t VALUES (" + id + ", ", ")")), "INSERT INTO t (id) VALUES (-" + id + ")");
+            sql(
+                    CASES.stream().map(Case::sql).collect(joining(", ", "INSERT INTO t VALUES (" + id + ", ", ")")),
+                    "INSERT INTO t (id) VALUES (-" + id + ")");
             Outcome run = catchUp();
             assertThat(run.events()).hasSize(2);
             for (int index = 0; index < CASES.size(); index++) {
-                assertThat(run.out().lines().findFirst().orElseThrow()).as(CASES.get(index).type()).contains("\"c" + index + "\":" + CASES.get(index).json() + (index + 1 < CASES.size() ? ",\"c" : "}"));
+                assertThat(run.out().lines().findFirst().orElseThrow())
+                        .as(CASES.get(index).type())
+                        .contains("\"c" + index + "\":" + CASES.get(index).json()
+                                + (index + 1 < CASES.size() ? ",\"c" : "}"));
             }
         }
         List<Record> rows = read("t");
         assertThat(rows).hasSize(4);
         for (Record row : rows) {
             for (int index = 0; index < CASES.size(); index++) {
-                assertThat(show(row.getField("c" + index), false)).as(CASES.get(index).type()).isEqualTo((int) row.getField("id") > 0 ? CASES.get(index).lake() : "null");
+                assertThat(show(row.getField("c" + index), false))
+                        .as(CASES.get(index).type())
+                        .isEqualTo(
+                                (int) row.getField("id") > 0 ? CASES.get(index).lake() : "null");
             }
         }
     }
 
     private List<Record> read(String table) throws IOException {
         List<Record> rows = new ArrayList<>();
-        try (CloseableIterable<Record> records = IcebergGenerics.read(iceberg(table)).build()) {
+        try (CloseableIterable<Record> records =
+                IcebergGenerics.read(iceberg(table)).build()) {
             records.forEach(rows::add);
         }
         return rows;
@@ -157,12 +192,15 @@ class ValuesIT extends Workspace {
 
     @Test
     void keysOfEveryKindFindTheirRows() throws Exception {
-        sql("CREATE TYPE e AS ENUM ('z', 'a')", "CREATE TABLE t (b bigint, e e, u uuid, d numeric(30,2), day date, y bytea, s timestamptz, n int, PRIMARY KEY (b, e, u, d, day, y, s))",
+        sql(
+                "CREATE TYPE e AS ENUM ('z', 'a')",
+                "CREATE TABLE t (b bigint, e e, u uuid, d numeric(30,2), day date, y bytea, s timestamptz, n int, PRIMARY KEY (b, e, u, d, day, y, s))",
                 "INSERT INTO t SELECT b, 'z', gen_random_uuid(), 1.5, '2020-01-01', '\\x00', now(), 0 FROM unnest(ARRAY[9007199254740992, 9007199254740993]) b");
         catchUp();
         sql("ALTER TYPE e ADD VALUE 'm'", "UPDATE t SET n = 1", "UPDATE t SET e = 'm' WHERE b = 9007199254740993");
         catchUp();
-        assertThat(inLake("b, e, n", "t", "ORDER BY b")).containsExactly("9007199254740992|z|1", "9007199254740993|m|1");
+        assertThat(inLake("b, e, n", "t", "ORDER BY b"))
+                .containsExactly("9007199254740992|z|1", "9007199254740993|m|1");
         assertThat(read("t")).hasSize(2);
     }
 
@@ -191,7 +229,9 @@ class ValuesIT extends Workspace {
 
     @Test
     void generatedColumnIsLeftOutOfBothPhasesWithAWarning() throws Exception {
-        sql("CREATE TABLE t (id int PRIMARY KEY, g int GENERATED ALWAYS AS (a * 2) STORED, a int)", "INSERT INTO t (id, a) VALUES (1, 2), (2, 2)");
+        sql(
+                "CREATE TABLE t (id int PRIMARY KEY, g int GENERATED ALWAYS AS (a * 2) STORED, a int)",
+                "INSERT INTO t (id, a) VALUES (1, 2), (2, 2)");
         assertThat(catchUp().err()).contains("warning: source db: Column g of public.t is generated");
         sql("UPDATE t SET a = 5 WHERE id = 1");
         catchUp();
@@ -201,12 +241,22 @@ class ValuesIT extends Workspace {
     @Test
     void oddNamesAreQuotedAndStayInsideTheWarehouse() throws Exception {
         String table = "\"../We\"\"ird; x\"";
-        sql("CREATE TABLE " + table + " (\"the id\" int PRIMARY KEY, \"a.b\" text STORAGE EXTERNAL, \"Select?\" int)", "INSERT INTO " + table + " VALUES (1, repeat('x', 9000), 0)");
+        sql(
+                "CREATE TABLE " + table
+                        + " (\"the id\" int PRIMARY KEY, \"a.b\" text STORAGE EXTERNAL, \"Select?\" int)",
+                "INSERT INTO " + table + " VALUES (1, repeat('x', 9000), 0)");
         source.put("publication", "My-Pub");
-        
+
         catchUp();
         sql("ALTER TABLE " + table + " ADD \"c.d\" int", "UPDATE " + table + " SET \"Select?\" = 1, \"c.d\" = 2");
         catchUp();
-        assertThat(read("___We_ird__x")).singleElement().satisfies(row -> assertThat(List.of(row.getField("the id"), row.getField("a.b"), row.getField("Select?"), row.getField("c.d"))).containsExactly(1, "x".repeat(9000), 1, 2));
+        assertThat(read("___We_ird__x"))
+                .singleElement()
+                .satisfies(row -> assertThat(List.of(
+                                row.getField("the id"),
+                                row.getField("a.b"),
+                                row.getField("Select?"),
+                                row.getField("c.d")))
+                        .containsExactly(1, "x".repeat(9000), 1, 2));
     }
 }

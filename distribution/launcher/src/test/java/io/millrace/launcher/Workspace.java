@@ -1,35 +1,36 @@
 package io.millrace.launcher;
 
-import org.junit.jupiter.api.AfterEach;
-import org.junit.jupiter.api.BeforeEach;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.stream.Collectors.joining;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
+
 import io.millrace.testing.ClickHouse;
-import java.time.Duration;
-import java.nio.file.Files;
+import io.millrace.testing.PostgresServer;
+import io.millrace.testing.RestCatalogServer;
+import io.millrace.testing.TestDatabase;
 import java.io.IOException;
-import java.net.InetAddress;
 import java.io.InputStream;
-import java.util.stream.IntStream;
+import java.net.InetAddress;
+import java.net.ServerSocket;
+import java.net.URI;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.sql.SQLException;
+import java.time.Duration;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.nio.file.Path;
-import io.millrace.testing.PostgresServer;
-import io.millrace.testing.RestCatalogServer;
-import java.sql.SQLException;
-import java.net.ServerSocket;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
-import org.apache.iceberg.Table;
-import org.junit.jupiter.api.io.TempDir;
-import io.millrace.testing.TestDatabase;
-import java.net.URI;
-import static java.nio.charset.StandardCharsets.UTF_8;
-import static org.assertj.core.api.Assertions.assertThat;
-import static org.awaitility.Awaitility.await;
-import static java.util.stream.Collectors.joining;
 import org.apache.flink.util.FileUtils;
 import org.apache.hadoop.conf.Configuration;
+import org.apache.iceberg.Table;
 import org.apache.iceberg.hadoop.HadoopTables;
 import org.awaitility.core.ConditionFactory;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.io.TempDir;
 
 /** Base of the end-to-end tests: a folder, a database, and a pipeline from one to the other that each test adjusts. */
 abstract class Workspace {
@@ -40,6 +41,7 @@ abstract class Workspace {
 
     /** The parts of the pipeline file, with values in YAML's flow style. */
     final Map<String, Object> settings = new LinkedHashMap<>();
+
     final Map<String, Object> source = new LinkedHashMap<>();
     final Map<String, Object> lake = new LinkedHashMap<>();
     String connector = "postgres-cdc";
@@ -47,7 +49,11 @@ abstract class Workspace {
     boolean toStdout;
 
     static ConditionFactory patiently() {
-        return await().atMost(Duration.ofMinutes(2)).pollDelay(Duration.ZERO).pollInterval(Duration.ofMillis(100)).pollInSameThread().ignoreExceptions();
+        return await().atMost(Duration.ofMinutes(2))
+                .pollDelay(Duration.ZERO)
+                .pollInterval(Duration.ofMillis(100))
+                .pollInSameThread()
+                .ignoreExceptions();
     }
 
     static int freePort() throws IOException {
@@ -83,10 +89,26 @@ abstract class Workspace {
             database.close();
         }
         database = chosen;
-        source.putAll(Map.of("host", "127.0.0.1", "port", chosen.server().port(), "database", chosen.name(), "user", "postgres", "slot_name", chosen.name(), "publication", "pub", "heartbeat_interval_secs", 1));
+        source.putAll(Map.of(
+                "host",
+                "127.0.0.1",
+                "port",
+                chosen.server().port(),
+                "database",
+                chosen.name(),
+                "user",
+                "postgres",
+                "slot_name",
+                chosen.name(),
+                "publication",
+                "pub",
+                "heartbeat_interval_secs",
+                1));
     }
 
-    void use(RestCatalogServer catalog) { lake.put("catalog", "{type: rest, rest: {uri: '" + catalog.uri() + "'}}"); }
+    void use(RestCatalogServer catalog) {
+        lake.put("catalog", "{type: rest, rest: {uri: '" + catalog.uri() + "'}}");
+    }
 
     void useDatagen(Map<String, Object> options) {
         connector = "datagen";
@@ -95,30 +117,49 @@ abstract class Workspace {
         source.putAll(options);
     }
 
-    void sql(String... transactions) throws SQLException { database.execute(transactions); }
+    void sql(String... transactions) throws SQLException {
+        database.execute(transactions);
+    }
 
     String file() throws IOException {
-        return write("settings: %s\nsources:\n  db: {connector: %s, topic: cdc, config: %s}\nsinks:\n%s%s".formatted(flow(settings), connector, flow(source),
-                toLake ? "  lake: {connector: iceberg, topics: [cdc], config: " + flow(lake) + "}\n" : "",
-                toStdout ? "  out: {connector: stdout, topics: [cdc], config: {format: json}}\n" : ""));
+        return write("settings: %s\nsources:\n  db: {connector: %s, topic: cdc, config: %s}\nsinks:\n%s%s"
+                .formatted(
+                        flow(settings),
+                        connector,
+                        flow(source),
+                        toLake ? "  lake: {connector: iceberg, topics: [cdc], config: " + flow(lake) + "}\n" : "",
+                        toStdout ? "  out: {connector: stdout, topics: [cdc], config: {format: json}}\n" : ""));
     }
 
-    String write(String pipeline) throws IOException { return Files.writeString(folder.resolve("pipeline.yaml"), pipeline).toString(); }
+    String write(String pipeline) throws IOException {
+        return Files.writeString(folder.resolve("pipeline.yaml"), pipeline).toString();
+    }
 
     private static String flow(Map<String, Object> values) {
-        return values.entrySet().stream().map(entry -> entry.getKey() + ": " + entry.getValue()).collect(joining(", ", "{", "}"));
+        return values.entrySet().stream()
+                .map(entry -> entry.getKey() + ": " + entry.getValue())
+                .collect(joining(", ", "{", "}"));
     }
 
-    Outcome millrace(String... arguments) throws Exception { return start(arguments).end(); }
+    Outcome millrace(String... arguments) throws Exception {
+        return start(arguments).end();
+    }
 
     Running start(String... arguments) throws IOException {
-        return new Running(Map.of(), Stream.concat(Stream.of(arguments), Stream.of("--config", file())).toArray(String[]::new));
+        return new Running(
+                Map.of(),
+                Stream.concat(Stream.of(arguments), Stream.of("--config", file()))
+                        .toArray(String[]::new));
     }
 
     /** Runs until caught up, whatever comes of it. */
-    Outcome attempt() throws Exception { return millrace("run", "--until-caught-up"); }
+    Outcome attempt() throws Exception {
+        return millrace("run", "--until-caught-up");
+    }
 
-    Outcome catchUp() throws Exception { return attempt().ok(); }
+    Outcome catchUp() throws Exception {
+        return attempt().ok();
+    }
 
     /** Starts a job, and returns once it reads the log. */
     Running follow() throws IOException {
@@ -128,40 +169,69 @@ abstract class Workspace {
     }
 
     List<String> slotReader() throws SQLException {
-        return database.rows("SELECT pid FROM pg_stat_replication JOIN pg_replication_slots ON pid = active_pid WHERE state <> 'startup' AND slot_name = current_database()");
+        return database.rows(
+                "SELECT pid FROM pg_stat_replication JOIN pg_replication_slots ON pid = active_pid WHERE state <> 'startup' AND slot_name = current_database()");
     }
 
-    String confirmed() throws SQLException { return database.value("SELECT confirmed_flush_lsn FROM pg_replication_slots WHERE slot_name = current_database()"); }
+    String confirmed() throws SQLException {
+        return database.value(
+                "SELECT confirmed_flush_lsn FROM pg_replication_slots WHERE slot_name = current_database()");
+    }
 
     /** Copies the state to the folder {@code old}. */
-void backUpState() throws IOException { FileUtils.copy(new org.apache.flink.core.fs.Path(folder.resolve("state").toUri()), new org.apache.flink.core.fs.Path(folder.resolve("old").toUri()), false); }
+    void backUpState() throws IOException {
+        FileUtils.copy(
+                new org.apache.flink.core.fs.Path(folder.resolve("state").toUri()),
+                new org.apache.flink.core.fs.Path(folder.resolve("old").toUri()),
+                false);
+    }
 
-void dropFromLake(String table) throws IOException { FileUtils.deleteDirectory(tableFolder(table).toFile()); }
+    void dropFromLake(String table) throws IOException {
+        FileUtils.deleteDirectory(tableFolder(table).toFile());
+    }
 
-Path tableFolder(String table) { return folder.resolve("warehouse/lake").resolve(table); }
+    Path tableFolder(String table) {
+        return folder.resolve("warehouse/lake").resolve(table);
+    }
 
     /** Asks ClickHouse. */
     List<String> inLake(String columns, String table, String rest) throws IOException {
-        return ClickHouse.shared().rows("SELECT " + columns + " FROM " + ClickHouse.iceberg(tableFolder(table)) + " " + rest);
+        return ClickHouse.shared()
+                .rows("SELECT " + columns + " FROM " + ClickHouse.iceberg(tableFolder(table)) + " " + rest);
     }
 
-    List<String> inLake(String table) throws IOException { return inLake("*", table, "").stream().sorted().toList(); }
+    List<String> inLake(String table) throws IOException {
+        return inLake("*", table, "").stream().sorted().toList();
+    }
 
-    long countInLake(String table) throws IOException { return Long.parseLong(inLake("count()", table, "").get(0)); }
+    long countInLake(String table) throws IOException {
+        return Long.parseLong(inLake("count()", table, "").get(0));
+    }
 
-    Table iceberg(String table) { return new HadoopTables(new Configuration()).load(tableFolder(table).toString()); }
+    Table iceberg(String table) {
+        return new HadoopTables(new Configuration()).load(tableFolder(table).toString());
+    }
 
     /** Asserts that ClickHouse finds in the lake the rows that PostgreSQL has, value by value. */
     void assertMirrored(String... tables) throws Exception {
         for (String table : tables) {
-            String columns = "SELECT string_agg(%s, ', ' ORDER BY attnum) FROM pg_attribute WHERE attrelid = '" + table + "'::regclass AND attnum > 0 AND NOT attisdropped";
+            String columns = "SELECT string_agg(%s, ', ' ORDER BY attnum) FROM pg_attribute WHERE attrelid = '" + table
+                    + "'::regclass AND attnum > 0 AND NOT attisdropped";
             String names = database.value(columns.formatted("quote_ident(attname)"));
-            String values = database.value(columns.formatted("CASE atttypid WHEN 'timestamp'::regtype THEN format('to_char(%I, ''YYYY-MM-DD HH24:MI:SS.US'')', attname) ELSE quote_ident(attname) END"));
-            List<String> expected = database.rows("SELECT " + values + " FROM " + table).stream().sorted().toList();
+            String values = database.value(
+                    columns.formatted(
+                            "CASE atttypid WHEN 'timestamp'::regtype THEN format('to_char(%I, ''YYYY-MM-DD HH24:MI:SS.US'')', attname) ELSE quote_ident(attname) END"));
+            List<String> expected = database.rows("SELECT " + values + " FROM " + table).stream()
+                    .sorted()
+                    .toList();
             List<String> actual = inLake(names, table, "").stream().sorted().toList();
-            int same = (int) IntStream.range(0, Math.min(expected.size(), actual.size())).takeWhile(index -> expected.get(index).equals(actual.get(index))).count();
+            int same = (int) IntStream.range(0, Math.min(expected.size(), actual.size()))
+                    .takeWhile(index -> expected.get(index).equals(actual.get(index)))
+                    .count();
             assertThat(actual.stream().skip(same).limit(3).toList())
-                    .as("%s from its first difference on, with %d rows in the source and %d in the lake", table, expected.size(), actual.size())
+                    .as(
+                            "%s from its first difference on, with %d rows in the source and %d in the lake",
+                            table, expected.size(), actual.size())
                     .isEqualTo(expected.stream().skip(same).limit(3).toList());
         }
     }

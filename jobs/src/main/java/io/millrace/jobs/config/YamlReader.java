@@ -52,10 +52,7 @@ final class YamlReader {
             throw problems.fatal(
                     line,
                     "not valid YAML: " + e.getProblem()
-                            + hint(text.lines()
-                                    .skip(Math.max(0, line - 1))
-                                    .findFirst()
-                                    .orElse("")));
+                            + hint(text.lines().limit(line).toList()));
         } catch (ReaderException e) {
             int line = (int) text.codePoints()
                             .limit(e.getPosition())
@@ -79,7 +76,14 @@ final class YamlReader {
                 .convert(documents.get(0), new Yaml.Place(line(documents.get(0).getStartMark()), ""), 0);
     }
 
-    private static String hint(String line) {
+    /** Guesses at the cause from the lines up to the faulty one. */
+    private static String hint(List<String> lines) {
+        for (int index = lines.size() - 1; index >= 0; index--) {
+            if (lines.get(index).matches("[^#]*[\u00a0\u202f\u3000].*")) {
+                return ". Line " + (index + 1) + " has a no-break or wide space where YAML needs a plain one.";
+            }
+        }
+        String line = lines.isEmpty() ? "" : lines.get(lines.size() - 1);
         if (line.matches("\\s*\t.*")) {
             return ". Indent with spaces, not tabs.";
         }

@@ -43,7 +43,7 @@ final class EmbeddedCluster {
         flink.set(WebOptions.LOG_PATH, state.logFile().toString());
         flink.set(TaskManagerOptions.TASK_MANAGER_LOG_PATH, state.logFile().toString());
         flink.set(SecurityOptions.DELEGATION_TOKENS_ENABLED, false);
-flink.set(WebOptions.SUBMIT_ENABLE, false);
+        flink.set(WebOptions.SUBMIT_ENABLE, false);
         flink.set(WebOptions.CANCEL_ENABLE, false);
         flink.set(RestOptions.BIND_ADDRESS, LOOPBACK);
         flink.set(RestOptions.ADDRESS, LOOPBACK);

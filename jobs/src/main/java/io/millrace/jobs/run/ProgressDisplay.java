@@ -87,7 +87,8 @@ final class ProgressDisplay {
 
     private void erase() {
         if (drawn > 0) {
-            output.print("\u001b[" + drawn + "A\u001b[J");
+            // The return undoes a typed ^C.
+            output.print("\r\u001b[" + drawn + "A\u001b[J");
             drawn = 0;
         }
     }

@@ -2,9 +2,6 @@ package io.millrace.sinks.iceberg;
 
 import java.util.Iterator;
 import java.util.List;
-import java.util.Map;
-import java.util.TreeMap;
-import java.util.LinkedHashMap;
 import org.apache.flink.api.common.state.ListState;
 import org.apache.flink.api.common.state.ListStateDescriptor;
 import org.apache.flink.runtime.state.StateInitializationContext;
@@ -15,7 +12,6 @@ import org.apache.flink.streaming.api.operators.AbstractStreamOperator;
 import org.apache.flink.streaming.api.operators.BoundedOneInput;
 import org.apache.flink.streaming.api.operators.OneInputStreamOperator;
 import org.apache.flink.streaming.runtime.streamrecord.StreamRecord;
-import org.apache.iceberg.catalog.TableIdentifier;
 
 /** Hands Flink's committer one marked commit for each table at each barrier. Its only state is the lineage's name. */
 final class CommitAggregator extends AbstractStreamOperator<CommittableMessage<TableCommit>>
@@ -24,7 +20,7 @@ final class CommitAggregator extends AbstractStreamOperator<CommittableMessage<T
     private static final long serialVersionUID = 1;
 
     private final CommitJoiner joiner = new CommitJoiner();
-private long restoredFrom;
+    private long restoredFrom;
     private String epoch = "";
     private long startedMillis;
     private long lastCheckpoint;
@@ -32,14 +28,15 @@ private long restoredFrom;
 
     @Override
     public void initializeState(StateInitializationContext context) throws Exception {
-ListState<String> state = context.getOperatorStateStore().getListState(new ListStateDescriptor<>("lineage-v1", String.class));
-Iterator<String> restored = state.get().iterator();
-String lineage = restored.hasNext() ? restored.next() : CommitMark.randomName();
-state.update(List.of(lineage));
-epoch = CommitMark.newEpoch(lineage);
+        ListState<String> state =
+                context.getOperatorStateStore().getListState(new ListStateDescriptor<>("lineage-v1", String.class));
+        Iterator<String> restored = state.get().iterator();
+        String lineage = restored.hasNext() ? restored.next() : CommitMark.randomName();
+        state.update(List.of(lineage));
+        epoch = CommitMark.newEpoch(lineage);
         startedMillis = System.currentTimeMillis();
         restoredFrom = context.getRestoredCheckpointId().orElse(0);
-lastCheckpoint = restoredFrom;
+        lastCheckpoint = restoredFrom;
     }
 
     @Override
@@ -55,13 +52,14 @@ lastCheckpoint = restoredFrom;
             return;
         }
         lastCheckpoint = checkpointId;
-List<TableCommit> commits = joiner.drain();
+        List<TableCommit> commits = joiner.drain();
         output.collect(new StreamRecord<>(new CommittableSummary<>(0, 1, checkpointId, commits.size(), 0)));
         for (TableCommit commit : commits) {
             output.collect(new StreamRecord<>(new CommittableWithLineage<>(
-                    commit.withMark(new CommitMark(epoch, checkpointId, startedMillis), restoredFrom), checkpointId, 0)));
+                    commit.withMark(new CommitMark(epoch, checkpointId, startedMillis), restoredFrom),
+                    checkpointId,
+                    0)));
         }
-        
     }
 
     @Override

@@ -1,11 +1,12 @@
 package io.millrace.sinks.iceberg;
 
+import java.io.Serializable;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.io.Serializable;
-import org.apache.iceberg.catalog.TableIdentifier;
 import java.util.TreeMap;
+import org.apache.iceberg.catalog.TableIdentifier;
+
 /**
  * Joins the files of all writers into one commit for each table.
  *
@@ -18,12 +19,16 @@ final class CommitJoiner implements Serializable {
     private final TreeMap<Long, Map<TableIdentifier, TableCommit>> byCheckpoint = new TreeMap<>();
 
     void add(long checkpoint, TableCommit commit) {
-        byCheckpoint.computeIfAbsent(checkpoint, unused -> new LinkedHashMap<>()).merge(commit.identifier(), commit, TableCommit::merge);
+        byCheckpoint
+                .computeIfAbsent(checkpoint, unused -> new LinkedHashMap<>())
+                .merge(commit.identifier(), commit, TableCommit::merge);
     }
 
     List<TableCommit> drain() {
         Map<TableIdentifier, TableCommit> commits = new LinkedHashMap<>();
-        byCheckpoint.values().forEach(group -> group.forEach((table, commit) -> commits.merge(table, commit, TableCommit::then)));
+        byCheckpoint
+                .values()
+                .forEach(group -> group.forEach((table, commit) -> commits.merge(table, commit, TableCommit::then)));
         byCheckpoint.clear();
         return List.copyOf(commits.values());
     }

@@ -1,6 +1,5 @@
 package io.millrace.sinks.iceberg;
 
-import java.util.UUID;
 import static java.util.stream.Collectors.joining;
 
 import io.millrace.api.MillraceException;
@@ -8,6 +7,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Optional;
+import java.util.UUID;
 import java.util.stream.Stream;
 import org.apache.iceberg.Table;
 
@@ -26,18 +26,26 @@ record CommitMark(String epoch, long sequence, long startedMillis) {
     static final String PROPERTY = "millrace.commits";
     static final int KEPT_EPOCHS = 50;
 
-    static String randomName() { return Long.toUnsignedString(UUID.randomUUID().getLeastSignificantBits(), Character.MAX_RADIX); }
+    static String randomName() {
+        return Long.toUnsignedString(UUID.randomUUID().getLeastSignificantBits(), Character.MAX_RADIX);
+    }
 
-static String newEpoch(String lineage) { return lineage + "." + randomName(); }
+    static String newEpoch(String lineage) {
+        return lineage + "." + randomName();
+    }
 
-/** Whether the table's last commit came from the same state as this one, but from after the checkpoint that was restored. */
-boolean isBehind(Table table, long restoredFrom) {
-String lineage = epoch.substring(0, epoch.indexOf('.') + 1);
-return read(table).stream().reduce((earlier, later) -> later)
-  .filter(last -> !last.epoch().equals(epoch) && last.epoch().startsWith(lineage) && last.sequence() > restoredFrom).isPresent();
-}
+    /** Whether the table's last commit came from the same state as this one, but from after the checkpoint that was restored. */
+    boolean isBehind(Table table, long restoredFrom) {
+        String lineage = epoch.substring(0, epoch.indexOf('.') + 1);
+        return read(table).stream()
+                .reduce((earlier, later) -> later)
+                .filter(last -> !last.epoch().equals(epoch)
+                        && last.epoch().startsWith(lineage)
+                        && last.sequence() > restoredFrom)
+                .isPresent();
+    }
 
-boolean appliedTo(Table table) {
+    boolean appliedTo(Table table) {
         List<CommitMark> marks = read(table);
         Optional<CommitMark> same =
                 marks.stream().filter(mark -> mark.epoch().equals(epoch)).findFirst();

@@ -95,13 +95,17 @@ final class IcebergCommitter implements Committer<TableCommit> {
             return false;
         }
         if (commit.clearedAt() == TableCommit.NOT_CLEARED && commit.mark().isBehind(table, commit.restoredFrom())) {
-String behind = "Iceberg table " + commit.identifier() + " holds commits that are newer than the restored state";
-if (commit.assumesNewKeys()) {
-throw new MillraceException(MillraceException.Code.STATE, behind + ", so rows would be doubled. Run once with snapshot.mode: always, and without that state, to copy the source again.");
-}
-LOG.warn("{}. The changes since that state are written again.", behind);
-}
-Applier applier = new Applier(transaction, commit.mark());
+            String behind =
+                    "Iceberg table " + commit.identifier() + " holds commits that are newer than the restored state";
+            if (commit.assumesNewKeys()) {
+                throw new MillraceException(
+                        MillraceException.Code.STATE,
+                        behind
+                                + ", so rows would be doubled. Run once with snapshot.mode: always, and without that state, to copy the source again.");
+            }
+            LOG.warn("{}. The changes since that state are written again.", behind);
+        }
+        Applier applier = new Applier(transaction, commit.mark());
         if (commit.clearedAt() != TableCommit.NOT_CLEARED && table.currentSnapshot() != null) {
             applier.finish(transaction.newDelete().deleteFromRowFilter(Expressions.alwaysTrue()));
         }

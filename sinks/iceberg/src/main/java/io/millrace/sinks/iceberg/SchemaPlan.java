@@ -159,7 +159,10 @@ record SchemaPlan(List<Consumer<UpdateSchema>> steps, Map<String, String> proper
                     && table.properties().containsKey(COLUMN_IDS)
                     && ids.size() == fields.size()
                     && !ids.get(index).equals(String.valueOf(same.get().id()))) {
-                throw new MillraceException(MillraceException.Code.SCHEMA, "Table %s: column %s is not the one whose values %s holds. It was dropped and added again, or a transform of it was added or removed. Run once with snapshot.mode: always to replace the rows.".formatted(destination.layout().id(), name, destination.name()));
+                throw new MillraceException(
+                        MillraceException.Code.SCHEMA,
+                        "Table %s: column %s is not the one whose values %s holds. It was dropped and added again, or a transform of it was added or removed. Run once with snapshot.mode: always to replace the rows."
+                                .formatted(destination.layout().id(), name, destination.name()));
             }
         }
     }

@@ -21,7 +21,10 @@ record TableCommit(
         String table,
         String tableUuid,
         String runId,
-        CommitMark mark, long restoredFrom, boolean assumesNewKeys, int clearedAt,
+        CommitMark mark,
+        long restoredFrom,
+        boolean assumesNewKeys,
+        int clearedAt,
         List<Long> voidedCopies,
         List<Stage> stages) {
     static final int NOT_CLEARED = -1;
@@ -37,15 +40,21 @@ record TableCommit(
     }
 
     /** Joins the work of two checkpoints, so that the later one's deletes reach this one's rows. */
-TableCommit then(TableCommit later) {
-int offset = stages.stream().mapToInt(stage -> stage.index() + 1).max().orElse(0);
-return join(later, later.stages().stream().map(stage -> new Stage(stage.generation(), stage.index() + offset, stage.deletes(), stage.data())));
-}
+    TableCommit then(TableCommit later) {
+        int offset = stages.stream().mapToInt(stage -> stage.index() + 1).max().orElse(0);
+        return join(
+                later,
+                later.stages().stream()
+                        .map(stage ->
+                                new Stage(stage.generation(), stage.index() + offset, stage.deletes(), stage.data())));
+    }
 
-/** Joins the work of two writers for one checkpoint. */
-TableCommit merge(TableCommit other) { return join(other, other.stages().stream()); }
+    /** Joins the work of two writers for one checkpoint. */
+    TableCommit merge(TableCommit other) {
+        return join(other, other.stages().stream());
+    }
 
-private TableCommit join(TableCommit other, Stream<Stage> otherStages) {
+    private TableCommit join(TableCommit other, Stream<Stage> otherStages) {
         if (!tableUuid.equals(other.tableUuid())) {
             throw IcebergCommitter.replaced(identifier());
         }
@@ -53,14 +62,28 @@ private TableCommit join(TableCommit other, Stream<Stage> otherStages) {
                 namespace,
                 table,
                 tableUuid,
-                runId, mark, restoredFrom, assumesNewKeys || other.assumesNewKeys(), Math.max(clearedAt, other.clearedAt()),
+                runId,
+                mark,
+                restoredFrom,
+                assumesNewKeys || other.assumesNewKeys(),
+                Math.max(clearedAt, other.clearedAt()),
                 Stream.concat(voidedCopies.stream(), other.voidedCopies().stream())
                         .toList(),
                 Stream.concat(stages.stream(), otherStages).toList());
     }
 
     TableCommit withMark(CommitMark value, long restoredCheckpoint) {
-        return new TableCommit(namespace, table, tableUuid, runId, value, restoredCheckpoint, assumesNewKeys, clearedAt, voidedCopies, stages);
+        return new TableCommit(
+                namespace,
+                table,
+                tableUuid,
+                runId,
+                value,
+                restoredCheckpoint,
+                assumesNewKeys,
+                clearedAt,
+                voidedCopies,
+                stages);
     }
 
     static final class Serializer extends VersionedSerializer<TableCommit> {

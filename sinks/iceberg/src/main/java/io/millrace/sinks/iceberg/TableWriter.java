@@ -45,7 +45,7 @@ final class TableWriter {
     private int generation;
     private int clearedAt = TableCommit.NOT_CLEARED;
     private boolean assumesNewKeys;
-private long bufferedBytes;
+    private long bufferedBytes;
 
     /** A source's schema, and what writes it. */
     record Shape(TableSchema source, Destination destination, Table table, TableFiles files, Optional<ChangeLog> log) {}
@@ -102,7 +102,8 @@ private long bufferedBytes;
             generation = change.generation();
         }
         assumesNewKeys |= change.isNewKey();
-if (!change.operation().hasRow()) { clearedAt = generation;
+        if (!change.operation().hasRow()) {
+            clearedAt = generation;
         } else if (change.operation() == Operation.SNAPSHOT && change.isNewKey() && outcomes.isEmpty()) {
             append(change.row());
         } else {
@@ -193,12 +194,15 @@ if (!change.operation().hasRow()) { clearedAt = generation;
                 name.name(),
                 shape.table().uuid().toString(),
                 runId,
-                CommitMark.NONE, 0, assumesNewKeys, clearedAt,
+                CommitMark.NONE,
+                0,
+                assumesNewKeys,
+                clearedAt,
                 List.copyOf(voidedCopies),
                 List.copyOf(stages));
         stages.clear();
         voidedCopies.clear();
-assumesNewKeys = false;
+        assumesNewKeys = false;
         clearedAt = TableCommit.NOT_CLEARED;
         return Optional.of(commit);
     }

@@ -1,48 +1,58 @@
 package io.millrace.sinks.iceberg;
 
-import org.junit.jupiter.api.AfterEach;
-import org.junit.jupiter.api.BeforeEach;
-import java.util.concurrent.Callable;
-import io.millrace.api.Change;
-import io.millrace.testing.ClickHouse;
-import io.millrace.api.Column;
-import org.apache.iceberg.DataFile;
-import io.millrace.api.DataType;
-import java.util.concurrent.ExecutorService;
-import java.util.concurrent.Executors;
-import java.nio.file.Files;
-import java.io.IOException;
-import java.util.List;
-import java.util.Map;
-import io.millrace.api.Operation;
-import java.util.Optional;
-import org.junit.jupiter.params.ParameterizedTest;
-import java.nio.file.Path;
-import io.millrace.api.Position;
-import java.util.Random;
-import io.millrace.api.Row;
-import io.millrace.api.RowBuilder;
-import org.apache.iceberg.Table;
-import io.millrace.api.TableId;
-import org.apache.iceberg.catalog.TableIdentifier;
-import io.millrace.api.TableSchema;
-import org.junit.jupiter.api.io.TempDir;
-import org.junit.jupiter.api.Test;
-import java.util.TreeMap;
 import static java.nio.charset.StandardCharsets.UTF_8;
-import org.junit.jupiter.params.provider.ValueSource;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
-import org.apache.flink.streaming.api.connector.sink2.CommittableMessage;
-import org.apache.flink.streaming.api.connector.sink2.CommittableWithLineage;
+
+import io.millrace.api.Change;
+import io.millrace.api.Column;
+import io.millrace.api.DataType;
+import io.millrace.api.Operation;
+import io.millrace.api.Position;
+import io.millrace.api.Row;
+import io.millrace.api.RowBuilder;
+import io.millrace.api.TableId;
+import io.millrace.api.TableSchema;
+import io.millrace.testing.ClickHouse;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Random;
+import java.util.TreeMap;
+import java.util.concurrent.Callable;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import org.apache.iceberg.DataFile;
 import org.apache.iceberg.FileScanTask;
+import org.apache.iceberg.Table;
+import org.apache.iceberg.catalog.TableIdentifier;
 import org.apache.iceberg.io.CloseableIterable;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** Drives writers, the joining of their work, and the committer by hand. ClickHouse reads the outcome. */
 class CommitTest {
     private static final TableId ID = new TableId("db", "shop", "public", "t");
-    private static final TableSchema NARROW = TableSchema.ofChanges(ID, List.of(new Column(1, "id", DataType.INT32), new Column(2, "v", DataType.STRING)), List.of(0), new Position(1, 0));
-    private static final TableSchema WIDE = TableSchema.ofChanges(ID, List.of(new Column(1, "id", DataType.INT64), new Column(2, "v", DataType.STRING), new Column(3, "c", DataType.INT32)), List.of(0), new Position(2, 0));
+    private static final TableSchema NARROW = TableSchema.ofChanges(
+            ID,
+            List.of(new Column(1, "id", DataType.INT32), new Column(2, "v", DataType.STRING)),
+            List.of(0),
+            new Position(1, 0));
+    private static final TableSchema WIDE = TableSchema.ofChanges(
+            ID,
+            List.of(
+                    new Column(1, "id", DataType.INT64),
+                    new Column(2, "v", DataType.STRING),
+                    new Column(3, "c", DataType.INT32)),
+            List.of(0),
+            new Position(2, 0));
 
     @TempDir
     Path warehouse;
@@ -56,7 +66,13 @@ class CommitTest {
 
     @BeforeEach
     void open() {
-        IcebergOptions options = new IcebergOptions(new IcebergOptions.CatalogOptions(IcebergOptions.CatalogType.LOCAL, Optional.of(warehouse.toString()), Optional.empty()), "lake", "{table}", Optional.empty(), 1);
+        IcebergOptions options = new IcebergOptions(
+                new IcebergOptions.CatalogOptions(
+                        IcebergOptions.CatalogType.LOCAL, Optional.of(warehouse.toString()), Optional.empty()),
+                "lake",
+                "{table}",
+                Optional.empty(),
+                1);
         lake = Lake.open(options.catalog());
         committer = new IcebergCommitter(lake, "run");
         writers = List.of(new IcebergWriter(options, "run", 0), new IcebergWriter(options, "run", 1));
@@ -64,15 +80,21 @@ class CommitTest {
 
     @AfterEach
     void close() throws IOException {
-        for (IcebergWriter writer : writers) { writer.close(); }
+        for (IcebergWriter writer : writers) {
+            writer.close();
+        }
         committer.close();
     }
 
     private void write(Operation operation, TableSchema schema, int id, String value) throws IOException {
-        RowBuilder builder = new RowBuilder().start(schema.columns().size()).addLong(id).addString(value);
+        RowBuilder builder =
+                new RowBuilder().start(schema.columns().size()).addLong(id).addString(value);
         Row row = (schema.equals(WIDE) ? builder.addLong(id) : builder).build();
-        Change.Builder change = Change.builder(operation, schema, Position.START).generation(generation).newKey(operation == Operation.INSERT || operation == Operation.SNAPSHOT);
-        writers.get(id % 2).write((operation == Operation.DELETE ? change.before(row, true) : change.after(row)).build(), null);
+        Change.Builder change = Change.builder(operation, schema, Position.START)
+                .generation(generation)
+                .newKey(operation == Operation.INSERT || operation == Operation.SNAPSHOT);
+        writers.get(id % 2)
+                .write((operation == Operation.DELETE ? change.before(row, true) : change.after(row)).build(), null);
     }
 
     private void flush() throws IOException {
@@ -84,13 +106,18 @@ class CommitTest {
 
     private TableCommit checkpoint(String epoch) throws IOException {
         flush();
-        return joiner.drain().get(0).withMark(new CommitMark("lineage." + epoch, checkpoint, checkpoint), checkpoint - 1);
+        return joiner.drain()
+                .get(0)
+                .withMark(new CommitMark("lineage." + epoch, checkpoint, checkpoint), checkpoint - 1);
     }
 
-    private Table table() { return lake.find(TableIdentifier.of("lake", "t")).orElseThrow(); }
+    private Table table() {
+        return lake.find(TableIdentifier.of("lake", "t")).orElseThrow();
+    }
 
     private List<String> rows() throws IOException {
-        return ClickHouse.shared().rows("SELECT id, v FROM " + ClickHouse.iceberg(warehouse.resolve("lake/t")) + " ORDER BY id");
+        return ClickHouse.shared()
+                .rows("SELECT id, v FROM " + ClickHouse.iceberg(warehouse.resolve("lake/t")) + " ORDER BY id");
     }
 
     @Test
@@ -99,7 +126,9 @@ class CommitTest {
         write(Operation.SNAPSHOT, NARROW, 2, "a");
         committer.commit(checkpoint("a"));
         assertThat(table().currentSnapshot().operation()).isEqualTo("append");
-        assertThat(table().currentSnapshot().summary()).containsEntry("total-delete-files", "0").containsEntry("total-records", "2");
+        assertThat(table().currentSnapshot().summary())
+                .containsEntry("total-delete-files", "0")
+                .containsEntry("total-records", "2");
     }
 
     @Test
@@ -137,7 +166,13 @@ class CommitTest {
             old = tasks.iterator().next().file();
         }
         Path copy = Files.copy(Path.of(old.location()), Path.of(old.location() + ".compacted.parquet"));
-        table.newRewrite().deleteFile(old).addFile(org.apache.iceberg.DataFiles.builder(table.spec()).copy(old).withPath(copy.toString()).build()).commit();
+        table.newRewrite()
+                .deleteFile(old)
+                .addFile(org.apache.iceberg.DataFiles.builder(table.spec())
+                        .copy(old)
+                        .withPath(copy.toString())
+                        .build())
+                .commit();
         table.expireSnapshots().expireOlderThan(Long.MAX_VALUE).commit();
 
         assertThat(committer.commit(first)).isFalse();
@@ -166,7 +201,9 @@ class CommitTest {
         TableCommit oldest = checkpoint("oldest");
         committer.commit(oldest);
         for (int epoch = 1; epoch <= CommitMark.KEPT_EPOCHS; epoch++) {
-            table().updateProperties().set(CommitMark.PROPERTY, new CommitMark("lineage." + epoch, 1, 100 + epoch).recordedIn(table())).commit();
+            table().updateProperties()
+                    .set(CommitMark.PROPERTY, new CommitMark("lineage." + epoch, 1, 100 + epoch).recordedIn(table()))
+                    .commit();
         }
         assertThatThrownBy(() -> committer.commit(oldest)).hasMessageContaining("older than the last 50 runs");
     }
@@ -175,7 +212,8 @@ class CommitTest {
     void droppedTableStopsItsOwnRunButNotALaterOne() throws IOException {
         write(Operation.INSERT, NARROW, 1, "a");
         TableCommit commit = checkpoint("a");
-        org.apache.flink.util.FileUtils.deleteDirectory(warehouse.resolve("lake/t").toFile());
+        org.apache.flink.util.FileUtils.deleteDirectory(
+                warehouse.resolve("lake/t").toFile());
         assertThatThrownBy(() -> committer.commit(commit)).hasMessageContaining("was dropped or replaced");
         assertThat(new IcebergCommitter(lake, "later run").commit(commit)).isFalse();
     }
@@ -185,7 +223,13 @@ class CommitTest {
         write(Operation.INSERT, NARROW, 1, "a");
         committer.commit(checkpoint("a"));
         table().updateProperties().remove("millrace.source-table").commit();
-        assertThatThrownBy(() -> writers.get(0).write(Change.builder(Operation.COPY_START, NARROW, Position.START).generation(1).build(), null)).hasMessageContaining("holds data that Millrace did not write");
+        assertThatThrownBy(() -> writers.get(0)
+                        .write(
+                                Change.builder(Operation.COPY_START, NARROW, Position.START)
+                                        .generation(1)
+                                        .build(),
+                                null))
+                .hasMessageContaining("holds data that Millrace did not write");
     }
 
     @ParameterizedTest
@@ -201,7 +245,12 @@ class CommitTest {
             int choice = random.nextInt(3000);
             if (choice == 0) {
                 model.clear();
-                writers.get(0).write(Change.builder(Operation.TRUNCATE, schema, Position.START).generation(++generation).build(), null);
+                writers.get(0)
+                        .write(
+                                Change.builder(Operation.TRUNCATE, schema, Position.START)
+                                        .generation(++generation)
+                                        .build(),
+                                null);
             } else if (choice < 500 && model.remove(id) != null) {
                 write(Operation.DELETE, schema, id, "");
             } else {
@@ -214,7 +263,10 @@ class CommitTest {
                 committer.commit(checkpoint("a"));
             }
         }
-        assertThat(rows()).isEqualTo(model.entrySet().stream().map(entry -> entry.getKey() + "|" + entry.getValue()).toList());
+        assertThat(rows())
+                .isEqualTo(model.entrySet().stream()
+                        .map(entry -> entry.getKey() + "|" + entry.getValue())
+                        .toList());
     }
 
     @Test
@@ -222,7 +274,17 @@ class CommitTest {
         String stored = """
                 {"namespace":["a","b"],"table":"t","tableUuid":"u","runId":"r","mark":{"epoch":"l.e","sequence":2,"startedMillis":3},"restoredFrom":1,
                  "assumesNewKeys":true,"clearedAt":4,"voidedCopies":[5],"stages":[{"generation":4,"index":0,"deletes":["d"],"data":["f"]}]}""";
-        assertThat(new TableCommit.Serializer().deserialize(1, stored.getBytes(UTF_8))).isEqualTo(new TableCommit(List.of("a", "b"), "t", "u", "r",
-                new CommitMark("l.e", 2, 3), 1, true, 4, List.of(5L), List.of(new TableCommit.Stage(4, 0, List.of("d"), List.of("f")))));
+        assertThat(new TableCommit.Serializer().deserialize(1, stored.getBytes(UTF_8)))
+                .isEqualTo(new TableCommit(
+                        List.of("a", "b"),
+                        "t",
+                        "u",
+                        "r",
+                        new CommitMark("l.e", 2, 3),
+                        1,
+                        true,
+                        4,
+                        List.of(5L),
+                        List.of(new TableCommit.Stage(4, 0, List.of("d"), List.of("f")))));
     }
 }

@@ -1,7 +1,7 @@
 package io.millrace.sources.postgres;
 
-import java.util.HashMap;
 import java.io.Serializable;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -19,7 +19,12 @@ import java.util.stream.Collectors;
  * @param lastColumn the highest number that any column has had
  */
 record Baseline(
-        long membership, Map<Long, Long> files, Map<Long, String> links, Map<Integer, String> versions, List<String> labels, int lastColumn)
+        long membership,
+        Map<Long, Long> files,
+        Map<Long, String> links,
+        Map<Integer, String> versions,
+        List<String> labels,
+        int lastColumn)
         implements Serializable {
     static Baseline of(CatalogTable table, long membership, Shape shape, PostgresOptions options) {
         PostgresOptions.ColumnFilter filter = options.filterOf(table.name());
@@ -31,7 +36,9 @@ record Baseline(
         return new Baseline(
                 membership,
                 table.parts().stream()
-                        .collect(Collectors.toMap(CatalogTable.Relation::oid, CatalogTable.Relation::file)), table.parts().stream().collect(Collectors.toMap(CatalogTable.Relation::oid, CatalogTable.Relation::link)),
+                        .collect(Collectors.toMap(CatalogTable.Relation::oid, CatalogTable.Relation::file)),
+                table.parts().stream()
+                        .collect(Collectors.toMap(CatalogTable.Relation::oid, CatalogTable.Relation::link)),
                 captured.stream()
                         .collect(Collectors.toMap(CatalogTable.Attribute::number, CatalogTable.Attribute::version)),
                 captured.stream()
@@ -42,13 +49,13 @@ record Baseline(
     }
 
     /** Adds a partition that the log has rows of and the catalog has not shown yet. A new table's file has its oid. */
-Baseline withPart(long oid) {
-Map<Long, Long> more = new HashMap<>(files);
-more.putIfAbsent(oid, oid);
-return new Baseline(membership, more, links, versions, labels, lastColumn);
-}
+    Baseline withPart(long oid) {
+        Map<Long, Long> more = new HashMap<>(files);
+        more.putIfAbsent(oid, oid);
+        return new Baseline(membership, more, links, versions, labels, lastColumn);
+    }
 
-/** Says how rows may have changed between this baseline and a later one of the table, if they may have. */
+    /** Says how rows may have changed between this baseline and a later one of the table, if they may have. */
     Optional<String> unloggedChange(Baseline later, CatalogTable table) {
         boolean rewritten = files.entrySet().stream()
                 .anyMatch(file -> !file.getValue().equals(later.files().getOrDefault(file.getKey(), file.getValue())));
@@ -88,7 +95,9 @@ return new Baseline(membership, more, links, versions, labels, lastColumn);
             return Optional.of("a partition was truncated or rewritten");
         }
         return table.parts().stream()
-                .filter(part -> links.containsKey(part.oid()) ? !part.link().equals(links.get(part.oid())) : part.attachedWithRows())
+                .filter(part -> links.containsKey(part.oid())
+                        ? !part.link().equals(links.get(part.oid()))
+                        : part.attachedWithRows())
                 .findFirst()
                 .map(part -> "partition " + part.name() + " was attached");
     }

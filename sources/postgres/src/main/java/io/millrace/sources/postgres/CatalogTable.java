@@ -16,7 +16,7 @@ record CatalogTable(Relation relation, List<Relation> parts, List<Attribute> att
      *
      * @param file changes when the rows are rewritten or truncated
      * @param link changes when a partition, or one above it, is attached again
- * @param identity {@code relreplident}
+     * @param identity {@code relreplident}
      * @param key the columns of the replica identity's index, or else of a primary key that is not deferrable
      * @param defaulted the columns that were added with a default, which the older rows do not store
      * @param attachedWithRows whether it is a partition that began as a table of its own, and is not empty
@@ -27,7 +27,9 @@ record CatalogTable(Relation relation, List<Relation> parts, List<Attribute> att
             TableName name,
             boolean partitioned,
             boolean logged,
-            long file, String link, char identity,
+            long file,
+            String link,
+            char identity,
             List<String> key,
             List<String> defaulted,
             boolean attachedWithRows,

@@ -74,7 +74,7 @@ final class CatalogWatch {
 
     /** Gives up rather than hold the log back while some table is locked. */
     private Optional<Survey> survey() throws SQLException {
-        
+
         connection.setAutoCommit(false);
         try {
             Sql.execute(

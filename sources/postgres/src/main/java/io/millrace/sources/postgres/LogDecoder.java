@@ -1,6 +1,5 @@
 package io.millrace.sources.postgres;
 
-import java.util.Objects;
 import static java.util.Objects.requireNonNull;
 
 import io.millrace.api.Operation;
@@ -14,6 +13,7 @@ import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -37,10 +37,11 @@ final class LogDecoder {
 
     private final Set<Long> warnedOfGoneRows = new HashSet<>();
     /** The partitions that relation messages have named, by their root. They too take effect with its next change. */
-private final Map<Long, Set<Long>> newParts = new HashMap<>();
-private byte previousKind;
-private long previousRelation;
-private long waitingBytes;
+    private final Map<Long, Set<Long>> newParts = new HashMap<>();
+
+    private byte previousKind;
+    private long previousRelation;
+    private long waitingBytes;
     private List<TrackedTable> tables;
     private PgOutput.@Nullable Begin transaction;
     private long ordinal;
@@ -104,17 +105,23 @@ private long waitingBytes;
             case 'R' -> {
                 PgOutput.Relation relation = PgOutput.Relation.read(message);
                 relations.put(relation.oid(), relation);
-// A partition's message comes straight after its root's.
-if (previousKind == 'R' && followers.containsKey(previousRelation) && !followers.containsKey(relation.oid())) {
-newParts.computeIfAbsent(previousRelation, unused -> new HashSet<>()).add(relation.oid());
-}
-previousRelation = relation.oid();
+                // A partition's message comes straight after its root's.
+                if (previousKind == 'R'
+                        && followers.containsKey(previousRelation)
+                        && !followers.containsKey(relation.oid())) {
+                    newParts.computeIfAbsent(previousRelation, unused -> new HashSet<>())
+                            .add(relation.oid());
+                }
+                previousRelation = relation.oid();
             }
             case 'I', 'U', 'D', 'T' -> acceptChange(kind, message, requireNonNull(transaction));
             // Origins and the names of types.
             case 'O', 'Y' -> {}
-            default -> throw new IllegalStateException("unknown pgoutput message: " + (char) kind); }
-if (kind != 'Y') { previousKind = kind; }
+            default -> throw new IllegalStateException("unknown pgoutput message: " + (char) kind);
+        }
+        if (kind != 'Y') {
+            previousKind = kind;
+        }
     }
 
     private void acceptChange(byte kind, ByteBuffer message, PgOutput.Begin current)
@@ -163,19 +170,22 @@ if (kind != 'Y') { previousKind = kind; }
             return null;
         }
         PgOutput.Relation relation = relations.isEmpty() ? null : relations.remove(oid);
-if (relation == null) { return follower; }
-for (long part : Objects.requireNonNullElse(newParts.remove(oid), Set.<Long>of())) {
-if (isPartitioned(follower.table()) && !follower.table().baseline().files().containsKey(part)) {
-shapeChanges++;
-follower = replace(follower.table().withPart(part));
-}
-}
-if (ShapeMatcher.describes(relation, follower.table().shape())) {
+        if (relation == null) {
+            return follower;
+        }
+        for (long part : Objects.requireNonNullElse(newParts.remove(oid), Set.<Long>of())) {
+            if (isPartitioned(follower.table())
+                    && !follower.table().baseline().files().containsKey(part)) {
+                shapeChanges++;
+                follower = replace(follower.table().withPart(part));
+            }
+        }
+        if (ShapeMatcher.describes(relation, follower.table().shape())) {
             return follower;
         }
         drain();
         Visibility.awaitCommits(connection, Set.of(current.xid()), keepAlive);
-Catalog catalog = new Catalog(connection);
+        Catalog catalog = new Catalog(connection);
         List<ValueType> types = new ArrayList<>();
         for (PgOutput.RelationColumn column : relation.columns()) {
             types.add(catalog.resolve(column.typeOid(), column.typeModifier()));
@@ -191,9 +201,11 @@ Catalog catalog = new Catalog(connection);
     }
 
     /** A truncate of several tables also sends their messages one after another. */
-private static boolean isPartitioned(TrackedTable table) { return !table.baseline().files().containsKey(table.oid()); }
+    private static boolean isPartitioned(TrackedTable table) {
+        return !table.baseline().files().containsKey(table.oid());
+    }
 
-/** Takes on what the catalog says of a table, between transactions. */
+    /** Takes on what the catalog says of a table, between transactions. */
     void update(TrackedTable table) throws SQLException, InterruptedException {
         drain();
         Shape earlier = requireNonNull(followers.get(table.oid())).table().shape();

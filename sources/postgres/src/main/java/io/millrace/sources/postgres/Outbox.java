@@ -77,7 +77,9 @@ final class Outbox {
 
     void send(PostgresSplit rest, Mark mark, KeepAlive keepAlive) throws SQLException, InterruptedException {
         put(new Batch(changes, rest, mark, ""), keepAlive);
-if (mark != Mark.STOPPED) { lastSent = rest; }
+        if (mark != Mark.STOPPED) {
+            lastSent = rest;
+        }
     }
 
     /** Gives up on the split. The changes that were not sent will be read again. */
@@ -86,14 +88,14 @@ if (mark != Mark.STOPPED) { lastSent = rest; }
     }
 
     private void put(Batch batch, KeepAlive keepAlive) throws SQLException, InterruptedException {
-// Once a split's last batch is in the queue, the next split's thread may own these fields.
-changes = new ArrayList<>();
-bytes = 0;
-while (!queue.offer(batch, WAIT_MILLIS, TimeUnit.MILLISECONDS)) {
+        // Once a split's last batch is in the queue, the next split's thread may own these fields.
+        changes = new ArrayList<>();
+        bytes = 0;
+        while (!queue.offer(batch, WAIT_MILLIS, TimeUnit.MILLISECONDS)) {
             keepAlive.run();
             throwIfClosed();
         }
-        
+
         signal();
     }
 

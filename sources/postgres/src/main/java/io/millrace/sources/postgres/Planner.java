@@ -1,10 +1,10 @@
 package io.millrace.sources.postgres;
 
-import java.util.List;
 import io.millrace.api.MillraceException;
 import io.millrace.api.plugin.SourceContext;
 import java.sql.Connection;
 import java.sql.SQLException;
+import java.util.List;
 import java.util.Optional;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -68,8 +68,10 @@ record Planner(PostgresOptions options, SourceContext context, Connections conne
         }
         Survey survey = publish(connection, state, found);
         CopyPlanner copies = new CopyPlanner(options, state, !continues || startsOver(state));
-        if (slot.isEmpty() || copies.needsSnapshot(survey)) { warnOfOpenTransactions(connection); }
-if (slot.isEmpty()) {
+        if (slot.isEmpty() || copies.needsSnapshot(survey)) {
+            warnOfOpenTransactions(connection);
+        }
+        if (slot.isEmpty()) {
             ExportedSnapshot snapshot = ExportedSnapshot.ofNewSlot(connections, options.slotName());
             return underSnapshot(snapshot, server, state, copies, new LogPosition(snapshot.lsn(), 0));
         }
@@ -77,7 +79,10 @@ if (slot.isEmpty()) {
         LogPosition position = continues
                 ? state.position()
                 : new LogPosition(
-                        found.publication().isPresent() && state.position().lsn() == 0 ? slot.get().confirmed() : insertPosition(connection), 0);
+                        found.publication().isPresent() && state.position().lsn() == 0
+                                ? slot.get().confirmed()
+                                : insertPosition(connection),
+                        0);
         if (copies.needsSnapshot(survey)) {
             return underSnapshot(ExportedSnapshot.ofTemporarySlot(connections), server, state, copies, position);
         }
@@ -87,13 +92,19 @@ if (slot.isEmpty()) {
     }
 
     private void warnOfOpenTransactions(Connection connection) throws SQLException {
-List<String> open = Sql.query(connection, "SELECT pid FROM pg_stat_activity WHERE backend_xid IS NOT NULL AND xact_start < now() - interval '2 seconds'", row -> row.getString(1));
-if (!open.isEmpty()) {
-LOG.warn("Source {} waits to take a snapshot until the open transactions of these server processes end: {}.", context.name(), String.join(", ", open));
-}
-}
+        List<String> open = Sql.query(
+                connection,
+                "SELECT pid FROM pg_stat_activity WHERE backend_xid IS NOT NULL AND xact_start < now() - interval '2 seconds'",
+                row -> row.getString(1));
+        if (!open.isEmpty()) {
+            LOG.warn(
+                    "Source {} waits to take a snapshot until the open transactions of these server processes end: {}.",
+                    context.name(),
+                    String.join(", ", open));
+        }
+    }
 
-private static long insertPosition(Connection connection) throws SQLException {
+    private static long insertPosition(Connection connection) throws SQLException {
         return Sql.queryOne(connection, "SELECT pg_current_wal_insert_lsn() AS lsn", row -> Sql.lsn(row, "lsn"));
     }
 
@@ -166,7 +177,11 @@ private static long insertPosition(Connection connection) throws SQLException {
         try {
             Survey survey = requirePublished(survey(snapshot.connection(), state));
             return new Plan(
-                    finish(server, survey, position, copies.plan(survey, Optional.of(snapshot), position, snapshot.lsn())),
+                    finish(
+                            server,
+                            survey,
+                            position,
+                            copies.plan(survey, Optional.of(snapshot), position, snapshot.lsn())),
                     Optional.of(snapshot));
         } catch (SQLException | RuntimeException e) {
             snapshot.close();
@@ -174,9 +189,11 @@ private static long insertPosition(Connection connection) throws SQLException {
         }
     }
 
-    private static long publicationOf(Survey survey) { return survey.publication().map(Publication::oid).orElse(0L); }
+    private static long publicationOf(Survey survey) {
+        return survey.publication().map(Publication::oid).orElse(0L);
+    }
 
-private SourceState finish(Server server, Survey survey, LogPosition position, CopyPlanner.Result result) {
+    private SourceState finish(Server server, Survey survey, LogPosition position, CopyPlanner.Result result) {
         long firstNeeded = result.tables().stream()
                 .mapToLong(table -> table.handover().from())
                 .min()
@@ -188,10 +205,7 @@ private SourceState finish(Server server, Survey survey, LogPosition position, C
     }
 
     private Survey survey(Connection connection, SourceState state) throws SQLException {
-        return Survey.take(
-                        connection,
-                        options,
-                        state.tables(), state.fresh() && !context.resuming())
+        return Survey.take(connection, options, state.tables(), state.fresh() && !context.resuming())
                 .orThrow();
     }
 }

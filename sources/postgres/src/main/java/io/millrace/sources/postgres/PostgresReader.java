@@ -29,7 +29,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class PostgresReader implements SourceReader<Change, PostgresSplit> {
     private static final long GRACE_MILLIS = 1000;
-private static final int MAX_FAILURES_AT_POSITION = 3;
+    private static final int MAX_FAILURES_AT_POSITION = 3;
 
     private final PostgresOptions options;
     private final SourceContext source;
@@ -42,8 +42,8 @@ private static final int MAX_FAILURES_AT_POSITION = 3;
     private final @Nullable SourceStatus status;
     private @Nullable Thread worker;
     private boolean started;
-private LogPosition failedAt = LogPosition.NONE;
-private int failuresAtPosition;
+    private LogPosition failedAt = LogPosition.NONE;
+    private int failuresAtPosition;
 
     PostgresReader(PostgresOptions options, SourceContext source, SourceReaderContext context) {
         this.options = options;
@@ -87,14 +87,16 @@ private int failuresAtPosition;
     }
 
     /** Whether new plans have not helped the log past a position, as when it is older than the publication. */
-private boolean isStuck(PostgresSplit split) {
-if (!(split instanceof PostgresSplit.Log log)) { return false; }
-failuresAtPosition = log.position().equals(failedAt) ? failuresAtPosition + 1 : 1;
-failedAt = log.position();
-return failuresAtPosition >= MAX_FAILURES_AT_POSITION;
-}
+    private boolean isStuck(PostgresSplit split) {
+        if (!(split instanceof PostgresSplit.Log log)) {
+            return false;
+        }
+        failuresAtPosition = log.position().equals(failedAt) ? failuresAtPosition + 1 : 1;
+        failedAt = log.position();
+        return failuresAtPosition >= MAX_FAILURES_AT_POSITION;
+    }
 
-private void read(PostgresSplit split) throws SQLException, InterruptedException {
+    private void read(PostgresSplit split) throws SQLException, InterruptedException {
         Function<TrackedTable, TableLayout> layouts = table -> new TableLayout(table, options, source.name());
         PostgresSplit rest;
         if (split instanceof PostgresSplit.Chunk chunk) {

@@ -17,7 +17,9 @@ import java.util.stream.Collectors;
  * @param members for each table in it, an id that changes when the table is taken out and put back, or the publication is altered
  * @param narrowed the tables that it gives a row filter or a column list
  */
-record Publication(long oid, boolean ours,
+record Publication(
+        long oid,
+        boolean ours,
         boolean owned,
         boolean allOperations,
         boolean viaRoot,
@@ -52,7 +54,9 @@ record Publication(long oid, boolean ours,
         return Sql.query(
                         connection,
                         PUBLICATION,
-                        row -> new Publication(row.getLong("oid"), COMMENT.equals(row.getString("comment")),
+                        row -> new Publication(
+                                row.getLong("oid"),
+                                COMMENT.equals(row.getString("comment")),
                                 row.getBoolean("owned"),
                                 row.getBoolean("all_operations"),
                                 row.getBoolean("pubviaroot"),

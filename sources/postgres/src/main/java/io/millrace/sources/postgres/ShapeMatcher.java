@@ -73,10 +73,21 @@ final class ShapeMatcher {
                     ? new Candidate(number + 1, Optional.empty(), Optional.empty())
                     : candidates.removeFirst();
             number = match.number();
+            boolean unconfirmed = match.live().isEmpty() && !match.isNamed(column.name());
             // After a column that was taken for absent, each may really be the one before its match.
-if (!doubtful.isEmpty()) { match.names().forEach(doubtful::add); }
-Stream<String> names = Stream.of(match.names(), match.isNamed(column.name()) ? Stream.<String>empty() : doubtful.stream(),
-   candidates.stream().filter(later -> later.isNamed(column.name())).flatMap(Candidate::names)).flatMap(some -> some);
+            if (!doubtful.isEmpty()) {
+                match.names().forEach(doubtful::add);
+            }
+            Stream<String> names = Stream.of(
+                            match.names(),
+                            match.isNamed(column.name()) ? Stream.<String>empty() : doubtful.stream(),
+                            candidates.stream()
+                                    .filter(later -> later.isNamed(column.name())
+                                            || (unconfirmed
+                                                    && columns.stream()
+                                                            .noneMatch(other -> later.isNamed(other.name()))))
+                                    .flatMap(Candidate::names))
+                    .flatMap(some -> some);
             fields.add(new Shape.Field(
                             number,
                             column.name(),
@@ -90,12 +101,19 @@ Stream<String> names = Stream.of(match.names(), match.isNamed(column.name()) ? S
     }
 
     /** Whether the next candidate had been dropped by the time of the message. A known column that lives on must be in it. */
-private static boolean isAbsent(Deque<Candidate> candidates, int columnsLeft, String nextName) {
-if (candidates.size() <= columnsLeft || candidates.getFirst().live().isPresent()) { return false; }
-return !candidates.getFirst().isNamed(nextName) || candidates.stream().filter(later -> later.known().isPresent() && later.live().isPresent()).count() >= columnsLeft;
-}
+    private static boolean isAbsent(Deque<Candidate> candidates, int columnsLeft, String nextName) {
+        if (candidates.size() <= columnsLeft || candidates.getFirst().live().isPresent()) {
+            return false;
+        }
+        return !candidates.getFirst().isNamed(nextName)
+                || candidates.stream()
+                                .filter(later -> later.known().isPresent()
+                                        && later.live().isPresent())
+                                .count()
+                        >= columnsLeft;
+    }
 
-/** The catalog knows an array's declared dimensions, and the message does not. */
+    /** The catalog knows an array's declared dimensions, and the message does not. */
     private static ValueType type(PgOutput.RelationColumn column, Candidate match, ValueType resolved) {
         return match.known()
                 .filter(field -> field.typeOid() == column.typeOid() && field.typeModifier() == column.typeModifier())

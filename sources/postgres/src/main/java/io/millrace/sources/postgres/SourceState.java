@@ -14,7 +14,8 @@ import java.util.stream.Stream;
  */
 record SourceState(
         String server,
-        long publication, String runId,
+        long publication,
+        String runId,
         LogPosition position,
         List<TrackedTable> tables,
         List<TableCopy> copies) {

@@ -1,6 +1,5 @@
 package io.millrace.sources.postgres;
 
-import java.util.stream.Collectors;
 import static java.util.stream.Collectors.joining;
 
 import io.millrace.api.MillraceException;
@@ -13,7 +12,7 @@ import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
-import java.util.function.Predicate;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /**
@@ -33,23 +32,28 @@ record Survey(
      * @param known the tables that are captured already
      * @param firstRun whether a fault of any table is an error; otherwise a new one that the options do not name is left out with a warning
      */
-    static Survey take(Connection connection, PostgresOptions options, List<TrackedTable> known, boolean firstRun) throws SQLException {
+    static Survey take(Connection connection, PostgresOptions options, List<TrackedTable> known, boolean firstRun)
+            throws SQLException {
         Catalog catalog = new Catalog(connection);
         Optional<Publication> publication = Publication.read(connection, options.publication());
         List<Finding> findings = new ArrayList<>();
         List<CatalogTable> chosen = catalog.describe(choose(catalog.list(), options, publication, findings));
         Set<TableName> knownNames = known.stream().map(TrackedTable::name).collect(Collectors.toSet());
-TableChecks checks = new TableChecks(options, publication);
+        TableChecks checks = new TableChecks(options, publication);
         List<CatalogTable> usable = new ArrayList<>();
         List<CatalogTable> described = new ArrayList<>();
         for (CatalogTable table : chosen) {
             boolean isKnown = knownNames.contains(table.name());
-if (options.tables().isEmpty() && !isKnown && known.stream().anyMatch(parent -> parent.hadPart(table.oid()))) {
-// Masks and column filters go by the parent's name, and would not protect it.
-findings.add(Finding.warning("Table " + table.name() + " is a detached partition. It is not captured.", "To capture it, name it under tables."));
-continue;
-}
-List<Finding> own = checks.of(table);
+            if (options.tables().isEmpty()
+                    && !isKnown
+                    && known.stream().anyMatch(parent -> parent.hadPart(table.oid()))) {
+                // Masks and column filters go by the parent's name, and would not protect it.
+                findings.add(Finding.warning(
+                        "Table " + table.name() + " is a detached partition. It is not captured.",
+                        "To capture it, name it under tables."));
+                continue;
+            }
+            List<Finding> own = checks.of(table);
             if (own.stream().noneMatch(Finding::isError)) {
                 usable.add(table);
                 described.add(table);

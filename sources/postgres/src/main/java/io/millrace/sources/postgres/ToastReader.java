@@ -20,7 +20,6 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.TreeSet;
-import java.util.concurrent.TimeUnit;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
@@ -60,7 +59,7 @@ final class ToastReader implements AutoCloseable {
                 transactions.add(message.transaction().xid());
             }
         }
-Visibility.awaitCommits(connection, transactions, keepAlive);
+        Visibility.awaitCommits(connection, transactions, keepAlive);
         connection.setAutoCommit(false);
         for (Map.Entry<TableFollower, Lookup> entry : lookups.entrySet()) {
             start(entry.getKey().layout(), entry.getValue());

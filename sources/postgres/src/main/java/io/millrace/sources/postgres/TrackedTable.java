@@ -1,11 +1,11 @@
 package io.millrace.sources.postgres;
 
-import java.util.stream.Collectors;
-import java.util.Set;
-import java.util.stream.Stream;
 import io.millrace.api.Position;
 import java.io.Serializable;
 import java.util.Optional;
+import java.util.Set;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 
 /**
  * All that the source remembers of one table.
@@ -18,7 +18,9 @@ record TrackedTable(
         long oid,
         TableName name,
         Shape shape,
-        Baseline baseline, Set<Long> formerParts, boolean mixedIdentity,
+        Baseline baseline,
+        Set<Long> formerParts,
+        boolean mixedIdentity,
         int generation,
         Handover handover,
         boolean stale)
@@ -49,7 +51,9 @@ record TrackedTable(
                 table.oid(),
                 table.name(),
                 shape,
-                Baseline.of(table, membership, shape, options), earlier.map(known -> known.formerPartsOf(table)).orElse(Set.of()), mixedIdentity(table),
+                Baseline.of(table, membership, shape, options),
+                earlier.map(known -> known.formerPartsOf(table)).orElse(Set.of()),
+                mixedIdentity(table),
                 earlier.map(TrackedTable::generation).orElse(0),
                 Handover.NO_COPY,
                 false);
@@ -67,7 +71,9 @@ record TrackedTable(
                 oid,
                 name,
                 next,
-                Baseline.of(table, membership, next, options), formerPartsOf(table), mixedIdentity(table),
+                Baseline.of(table, membership, next, options),
+                formerPartsOf(table),
+                mixedIdentity(table),
                 generation,
                 handover,
                 stale);
@@ -79,16 +85,22 @@ record TrackedTable(
     }
 
     /** Whether a table is, or has been, a partition of this one. */
-boolean hadPart(long other) { return other != oid && (formerParts.contains(other) || baseline.files().containsKey(other)); }
+    boolean hadPart(long other) {
+        return other != oid && (formerParts.contains(other) || baseline.files().containsKey(other));
+    }
 
-private Set<Long> formerPartsOf(CatalogTable table) {
-return Stream.concat(formerParts.stream(), baseline.files().keySet().stream())
-  .filter(part -> part != oid && table.parts().stream().noneMatch(present -> present.oid() == part)).collect(Collectors.toSet());
-}
+    private Set<Long> formerPartsOf(CatalogTable table) {
+        return Stream.concat(formerParts.stream(), baseline.files().keySet().stream())
+                .filter(part -> part != oid && table.parts().stream().noneMatch(present -> present.oid() == part))
+                .collect(Collectors.toSet());
+    }
 
-TrackedTable withPart(long part) { return new TrackedTable(oid, name, shape, baseline.withPart(part), formerParts, mixedIdentity, generation, handover, stale); }
+    TrackedTable withPart(long part) {
+        return new TrackedTable(
+                oid, name, shape, baseline.withPart(part), formerParts, mixedIdentity, generation, handover, stale);
+    }
 
-TrackedTable withShape(Shape value) {
+    TrackedTable withShape(Shape value) {
         return new TrackedTable(oid, name, value, baseline, formerParts, mixedIdentity, generation, handover, stale);
     }
 
@@ -97,7 +109,8 @@ TrackedTable withShape(Shape value) {
     }
 
     TrackedTable nextGeneration() {
-        return new TrackedTable(oid, name, shape, baseline, formerParts, mixedIdentity, generation + 1, handover, stale);
+        return new TrackedTable(
+                oid, name, shape, baseline, formerParts, mixedIdentity, generation + 1, handover, stale);
     }
 
     TrackedTable markedStale() {

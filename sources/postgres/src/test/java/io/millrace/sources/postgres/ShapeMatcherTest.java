@@ -1,27 +1,48 @@
 package io.millrace.sources.postgres;
 
+import static java.util.stream.Collectors.joining;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.millrace.api.Position;
 import java.util.ArrayList;
 import java.util.Collections;
-import org.junit.jupiter.params.provider.CsvSource;
-import java.util.stream.IntStream;
 import java.util.List;
-import org.junit.jupiter.params.ParameterizedTest;
-import io.millrace.api.Position;
 import java.util.Random;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
-import static org.assertj.core.api.Assertions.assertThat;
-import static java.util.stream.Collectors.joining;
-class ShapeMatcherTest {
-    private static final Shape KNOWN = new Shape(List.of(field(1, "id"), field(2, "note"), field(3, "ssn")), List.of(1), Position.START);
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
-    private static Shape.Field field(int number, String name) { return new Shape.Field(number, name, List.of(), 25, -1, ValueType.TEXT); }
+class ShapeMatcherTest {
+    private static final Shape KNOWN =
+            new Shape(List.of(field(1, "id"), field(2, "note"), field(3, "ssn")), List.of(1), Position.START);
+
+    private static Shape.Field field(int number, String name) {
+        return new Shape.Field(number, name, List.of(), 25, -1, ValueType.TEXT);
+    }
 
     /** In the catalog's list, a dash is a dropped column. */
     private static Shape match(List<String> inLog, List<String> inCatalog) {
-        PgOutput.Relation relation = new PgOutput.Relation(1, 'd', inLog.stream().map(name -> new PgOutput.RelationColumn(name.equals("id"), name, 25, -1)).toList());
+        PgOutput.Relation relation = new PgOutput.Relation(
+                1,
+                'd',
+                inLog.stream()
+                        .map(name -> new PgOutput.RelationColumn(name.equals("id"), name, 25, -1))
+                        .toList());
         List<CatalogTable.Attribute> attributes = IntStream.range(0, inCatalog.size())
-                .mapToObj(index -> new CatalogTable.Attribute(index + 1, inCatalog.get(index), 25, -1, ValueType.TEXT, inCatalog.get(index).equals("-"), false, "", List.of())).toList();
-        return ShapeMatcher.match(relation, Collections.nCopies(inLog.size(), ValueType.TEXT), KNOWN, attributes, Position.START);
+                .mapToObj(index -> new CatalogTable.Attribute(
+                        index + 1,
+                        inCatalog.get(index),
+                        25,
+                        -1,
+                        ValueType.TEXT,
+                        inCatalog.get(index).equals("-"),
+                        false,
+                        "",
+                        List.of()))
+                .toList();
+        return ShapeMatcher.match(
+                relation, Collections.nCopies(inLog.size(), ValueType.TEXT), KNOWN, attributes, Position.START);
     }
 
     @ParameterizedTest
@@ -37,8 +58,15 @@ class ShapeMatcherTest {
             """)
     void columnsKeepTheirNumbersAndTheirProtection(String inLog, String inCatalog, String numbers, String knownAsSsn) {
         Shape shape = match(List.of(inLog.split(" ")), List.of(inCatalog.split(" ")));
-        assertThat(shape.fields().stream().map(field -> String.valueOf(field.number())).collect(joining(" "))).isEqualTo(numbers);
-        assertThat(shape.fields().stream().filter(field -> field.isKnownAs("ssn")).map(Shape.Field::name).collect(joining(" "))).isEqualTo(knownAsSsn);
+        assertThat(shape.fields().stream()
+                        .map(field -> String.valueOf(field.number()))
+                        .collect(joining(" ")))
+                .isEqualTo(numbers);
+        assertThat(shape.fields().stream()
+                        .filter(field -> field.isKnownAs("ssn"))
+                        .map(Shape.Field::name)
+                        .collect(joining(" ")))
+                .isEqualTo(knownAsSsn);
     }
 
     @Test
@@ -58,8 +86,13 @@ class ShapeMatcherTest {
                 inLog = step == logged ? List.copyOf(columns) : inLog;
             }
             String secret = inLog.get(2);
-            Shape shape = match(inLog.stream().filter(name -> !name.equals("-")).toList(), random.nextInt(10) == 0 ? List.of() : columns);
-            assertThat(shape.fields()).as("%s in the log, %s in the catalog", inLog, columns).filteredOn(field -> field.name().equals(secret)).allMatch(field -> field.isKnownAs("ssn"));
+            Shape shape = match(
+                    inLog.stream().filter(name -> !name.equals("-")).toList(),
+                    random.nextInt(10) == 0 ? List.of() : columns);
+            assertThat(shape.fields())
+                    .as("%s in the log, %s in the catalog", inLog, columns)
+                    .filteredOn(field -> field.name().equals(secret))
+                    .allMatch(field -> field.isKnownAs("ssn"));
         }
     }
 }
