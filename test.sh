@@ -30,7 +30,7 @@ if [ ${#packages[@]} -gt 0 ]; then
 fi
 
 if [ ! testing/node/node_modules/.package-lock.json -nt testing/node/package-lock.json ]; then
-  (cd testing/node && npm ci --ignore-scripts)
+  (cd testing/node && npm install --no-save --ignore-scripts)
 fi
 
 # Without clean, classes that the launcher compiled would escape the checks.
