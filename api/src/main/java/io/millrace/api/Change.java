@@ -2,6 +2,8 @@ package io.millrace.api;
 
 import static java.util.Objects.requireNonNull;
 
+import java.util.HashMap;
+import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
 import java.util.function.UnaryOperator;
@@ -11,6 +13,10 @@ import org.jspecify.annotations.Nullable;
 public final class Change {
     /** Stands for a commit time or a transaction that the source does not give. */
     public static final long UNKNOWN = Long.MIN_VALUE;
+
+    private static final String REJECTED_COLUMN = "millrace.rejected.column";
+    private static final String REJECTED_REASON = "millrace.rejected.reason";
+    private static final String UNDECODABLE = "millrace.undecodable.";
 
     private final Operation operation;
     private final TableSchema schema;
@@ -36,7 +42,8 @@ public final class Change {
         commitTimeMicros = builder.commitTimeMicros;
         transactionId = builder.transactionId;
         headers = builder.headers;
-        if (operation.hasRow() && (operation == Operation.DELETE ? before : after) == null) {
+        if (operation.hasRow()
+                && (operation == Operation.DELETE || operation == Operation.TOMBSTONE ? before : after) == null) {
             throw new IllegalArgumentException(operation + " of " + schema.id() + " has no row");
         }
     }
@@ -45,18 +52,54 @@ public final class Change {
         return new Builder(operation, schema, position);
     }
 
+    /** Starts a change at the same place as this one, with none of its rows. */
+    public Builder derive(Operation newOperation, TableSchema newSchema) {
+        Builder builder = new Builder(newOperation, newSchema, position);
+        builder.headers = headers;
+        return builder.newKey(newKey && newOperation == operation)
+                .generation(generation)
+                .commitTimeMicros(commitTimeMicros)
+                .transactionId(transactionId);
+    }
+
+    public Builder toBuilder() {
+        return withRows(derive(operation, schema), row -> row);
+    }
+
+    /** Returns this change under another schema of the same columns. */
+    public Change withSchema(TableSchema newSchema) {
+        return newSchema.equals(schema) ? this : map(newSchema, row -> row);
+    }
+
     /** Returns this change under another schema, with each of its rows mapped. */
     public Change map(TableSchema newSchema, UnaryOperator<Row> mapper) {
-        Builder builder = new Builder(operation, newSchema, position);
+        return withRows(derive(operation, newSchema), mapper).build();
+    }
+
+    private Builder withRows(Builder builder, UnaryOperator<Row> mapper) {
         builder.before = before == null ? null : mapper.apply(before);
         builder.after = after == null ? null : mapper.apply(after);
         builder.keyOnlyBefore = keyOnlyBefore;
-        builder.headers = headers;
-        return builder.newKey(newKey)
-                .generation(generation)
-                .commitTimeMicros(commitTimeMicros)
-                .transactionId(transactionId)
-                .build();
+        return builder;
+    }
+
+    /** Names this event, the same way when it is replayed. A delete and an insert that come of one update differ in it. */
+    public String id() {
+        return schema.id().source() + "/" + schema.id() + "/" + generation + "/" + position + "/"
+                + operation.name().toLowerCase(Locale.ROOT);
+    }
+
+    /** Returns why the source could not decode this change, if it could not. Such a change reaches no transform. */
+    public Optional<RejectedValue> rejection() {
+        String reason = headers.get(REJECTED_REASON);
+        return reason == null
+                ? Optional.empty()
+                : Optional.of(new RejectedValue(headers.getOrDefault(REJECTED_COLUMN, ""), reason));
+    }
+
+    /** Returns the source's own text of a value that it could not decode, and that is null in the row. */
+    public Optional<String> undecodableText(String column) {
+        return Optional.ofNullable(headers.get(UNDECODABLE + column));
     }
 
     public Operation operation() {
@@ -90,7 +133,7 @@ public final class Change {
         return new Key(schema, row());
     }
 
-    /** Whether the old row holds its key alone. Its other fields are null, and mean "not known". */
+    /** Whether only the key of the old row is known. A null in its other fields means "not known". */
     public boolean isKeyOnlyBefore() {
         return keyOnlyBefore;
     }
@@ -181,6 +224,15 @@ public final class Change {
         public Builder headers(Map<String, String> value) {
             headers = Map.copyOf(value);
             return this;
+        }
+
+        /** Marks a value as one that the source could not decode. The job then stops or stores a dead letter. */
+        public Builder undecodable(RejectedValue cause, String text) {
+            Map<String, String> marked = new HashMap<>(headers);
+            marked.putIfAbsent(REJECTED_COLUMN, cause.column());
+            marked.putIfAbsent(REJECTED_REASON, cause.reason());
+            marked.put(UNDECODABLE + cause.column(), text);
+            return headers(marked);
         }
 
         public Change build() {

@@ -10,6 +10,9 @@ import java.util.List;
  * @param aliases the other names under which the source has known this column; protection must match them too
  */
 public record Column(int id, String name, DataType type, List<String> aliases) implements Serializable {
+    /** The id of a column that was inferred from rows, and that other rows of its table may lack. */
+    public static final int INFERRED = 0;
+
     public Column {
         aliases = List.copyOf(aliases);
     }
@@ -27,6 +30,7 @@ public record Column(int id, String name, DataType type, List<String> aliases) i
      * sink notices when the transform is added or removed and its stored rows no longer fit.
      */
     public Column derive(String transform, DataType newType) {
-        return new Column((id * 31 + transform.hashCode()) & Integer.MAX_VALUE, name, newType, aliases);
+        return new Column(
+                id == INFERRED ? INFERRED : (id * 31 + transform.hashCode()) | 1 << 30, name, newType, aliases);
     }
 }

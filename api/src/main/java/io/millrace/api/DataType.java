@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import java.io.Serializable;
 import java.util.Locale;
 import java.util.Objects;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /** The type of a column. Each kind names the getter of {@link Row} that reads it. */
@@ -101,6 +102,16 @@ public final class DataType implements Serializable {
         return new DataType(Kind.ARRAY, 0, 0, element);
     }
 
+    /** Returns the JSON type of the envelopes that hold encrypted values of a type. */
+    public static DataType encrypted(DataType plain) {
+        return new DataType(Kind.JSON, 0, 0, plain);
+    }
+
+    /** Returns the type that the values had before they were encrypted, if they are. */
+    public Optional<DataType> plainType() {
+        return kind == Kind.JSON ? Optional.ofNullable(element) : Optional.empty();
+    }
+
     public Kind kind() {
         return kind;
     }
@@ -145,6 +156,8 @@ public final class DataType implements Serializable {
         if (kind == Kind.DECIMAL) {
             return "decimal(" + precision + "," + scale + ")";
         }
-        return element != null ? "array<" + element + ">" : kind.name().toLowerCase(Locale.ROOT);
+        return element != null
+                ? (kind == Kind.ARRAY ? "array<" : "encrypted<") + element + ">"
+                : kind.name().toLowerCase(Locale.ROOT);
     }
 }

@@ -46,6 +46,19 @@ public final class Key {
         return row;
     }
 
+    /** Returns a row that holds this key, and null in its other fields. */
+    public Row toRow() {
+        RowBuilder builder = new RowBuilder().start(row.size());
+        for (int field = 0; field < row.size(); field++) {
+            if (schema.key().contains(field)) {
+                builder.addFrom(row, field, schema.columns().get(field).type());
+            } else {
+                builder.addNull();
+            }
+        }
+        return builder.build();
+    }
+
     @Override
     public boolean equals(@Nullable Object other) {
         if (!(other instanceof Key that) || hash != that.hash) {

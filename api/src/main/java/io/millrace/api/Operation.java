@@ -12,6 +12,8 @@ public enum Operation {
     /** Never changes the key: a source sends that as a delete and an insert. */
     UPDATE,
     DELETE,
+    /** Follows a delete, for a compacted log. Only sinks that take tombstones get one, and no transform does. */
+    TOMBSTONE,
     /** The table was emptied. Raises its generation. */
     TRUNCATE,
     /** Makes the table's shape known, so that a sink can create or alter it before any row comes. */
@@ -25,7 +27,7 @@ public enum Operation {
     COPY_RESTART;
 
     public boolean hasRow() {
-        return this == SNAPSHOT || this == INSERT || this == UPDATE || this == DELETE;
+        return this == SNAPSHOT || this == INSERT || this == UPDATE || this == DELETE || this == TOMBSTONE;
     }
 
     public boolean startsCopy() {

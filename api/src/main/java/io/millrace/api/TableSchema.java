@@ -6,16 +6,31 @@ import java.io.Serializable;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Objects;
+import java.util.Set;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** The immutable shape of a table at one stretch of its log, and the topic on which it travels. */
 public final class TableSchema implements Serializable {
     private static final long serialVersionUID = 1;
 
+    /** What else holds for a table's changes. Later releases may add traits. */
+    public enum Trait {
+        /** Its rows are also updated and deleted. */
+        CHANGES,
+        /** Its source says that an update or a delete gives no more of the old row than its key. */
+        KEY_ONLY_OLD_ROWS,
+        /** Its rows may bring columns that this schema does not have yet. */
+        INFERRED_COLUMNS,
+        /** A message shows an update as its new row alone. */
+        BARE_ROWS
+    }
+
     private final TableId id;
     private final List<Column> columns;
     private final List<Integer> key;
-    private final boolean changeStream;
+    private final Set<Trait> traits;
     private final Position since;
     private final String topic;
     private final int hash;
@@ -26,11 +41,11 @@ public final class TableSchema implements Serializable {
     final DataType[] keyTypes;
 
     private TableSchema(
-            TableId id, List<Column> columns, List<Integer> key, boolean changeStream, Position since, String topic) {
+            TableId id, List<Column> columns, List<Integer> key, Set<Trait> traits, Position since, String topic) {
         this.id = id;
         this.columns = List.copyOf(columns);
         this.key = List.copyOf(key);
-        this.changeStream = changeStream;
+        this.traits = Set.copyOf(traits);
         this.since = since;
         this.topic = topic;
         this.keyFields = key.stream().mapToInt(Integer::intValue).sorted().toArray();
@@ -47,12 +62,12 @@ public final class TableSchema implements Serializable {
      * @param since where in the log this shape began
      */
     public static TableSchema ofChanges(TableId id, List<Column> columns, List<Integer> key, Position since) {
-        return new TableSchema(id, columns, key, true, since, "");
+        return new TableSchema(id, columns, key, Set.of(Trait.CHANGES), since, "");
     }
 
     /** Describes a stream of records that are only ever added. */
     public static TableSchema ofRecords(TableId id, List<Column> columns, Position since) {
-        return new TableSchema(id, columns, List.of(), false, since, "");
+        return new TableSchema(id, columns, List.of(), Set.of(), since, "");
     }
 
     public TableId id() {
@@ -77,7 +92,21 @@ public final class TableSchema implements Serializable {
     }
 
     public boolean isChangeStream() {
-        return changeStream;
+        return has(Trait.CHANGES);
+    }
+
+    public boolean has(Trait trait) {
+        return traits.contains(trait);
+    }
+
+    public TableSchema with(Trait trait) {
+        return new TableSchema(
+                id,
+                columns,
+                key,
+                Stream.concat(traits.stream(), Stream.of(trait)).collect(Collectors.toSet()),
+                since,
+                topic);
     }
 
     /** Orders the shapes of one table: a sink tells a dropped column from a row of an older shape by it. */
@@ -91,11 +120,11 @@ public final class TableSchema implements Serializable {
     }
 
     public TableSchema withColumns(List<Column> newColumns, List<Integer> newKey) {
-        return new TableSchema(id, newColumns, newKey, changeStream, since, topic);
+        return new TableSchema(id, newColumns, newKey, traits, since, topic);
     }
 
     public TableSchema withTopic(String newTopic) {
-        return new TableSchema(id, columns, key, changeStream, since, newTopic);
+        return new TableSchema(id, columns, key, traits, since, newTopic);
     }
 
     @Override
@@ -106,7 +135,7 @@ public final class TableSchema implements Serializable {
                         && id.equals(that.id)
                         && since.equals(that.since)
                         && topic.equals(that.topic)
-                        && changeStream == that.changeStream
+                        && traits.equals(that.traits)
                         && key.equals(that.key)
                         && columns.equals(that.columns));
     }

@@ -70,7 +70,7 @@ public final class ChangeLog {
             case UPDATE -> "update";
             case DELETE -> "delete";
             case TRUNCATE, COPY_START, COPY_RESTART -> "truncate";
-            case SCHEMA -> throw new IllegalArgumentException("a schema is not a row of a change log");
+            case SCHEMA, TOMBSTONE -> throw new IllegalArgumentException(operation + " is not a row of a change log");
         };
     }
 }

@@ -36,6 +36,7 @@ public final class EventJson {
             case SNAPSHOT, INSERT -> Optional.of(change.schema().isChangeStream() ? "insert" : "record");
             case UPDATE -> Optional.of("update");
             case DELETE -> Optional.of("delete");
+            case TOMBSTONE -> Optional.of("tombstone");
             case TRUNCATE, COPY_RESTART -> Optional.of("truncate");
             case COPY_START -> change.generation() > 1 ? Optional.of("truncate") : Optional.empty();
             case SCHEMA -> Optional.empty();
@@ -76,7 +77,7 @@ public final class EventJson {
 
     /** Writes the value of {@code data}. */
     public static void writeData(Change change, JsonGenerator json) throws IOException {
-        if (change.operation() == Operation.UPDATE) {
+        if (change.operation() == Operation.UPDATE && !change.schema().has(TableSchema.Trait.BARE_ROWS)) {
             json.writeStartObject();
             json.writeFieldName("before");
             writeRow(change.schema(), change.before(), change.isKeyOnlyBefore(), json);
@@ -86,15 +87,14 @@ public final class EventJson {
         } else if (change.operation() == Operation.DELETE) {
             writeRow(change.schema(), change.before(), change.isKeyOnlyBefore(), json);
         } else {
-            writeRow(change.schema(), change.after(), false, json);
+            writeRow(change.schema(), change.after(), change.operation() == Operation.TOMBSTONE, json);
         }
     }
 
     /** Writes the value of {@code metadata}. */
     public static void writeMetadata(Change change, JsonGenerator json) throws IOException {
-        TableId table = change.schema().id();
         json.writeStartObject();
-        json.writeStringField("id", table.source() + "/" + table + "/" + change.generation() + "/" + change.position());
+        json.writeStringField("id", change.id());
         json.writeStringField("position", change.position().toString());
         json.writeStringField("topic", change.schema().topic());
         if (change.transactionId() != Change.UNKNOWN) {
@@ -102,6 +102,10 @@ public final class EventJson {
         }
         if (change.operation() == Operation.SNAPSHOT || change.operation().startsCopy()) {
             json.writeBooleanField("snapshot", true);
+        }
+        if (change.operation() == Operation.TOMBSTONE) {
+            json.writeFieldName("key");
+            writeRow(change.schema(), change.before(), true, json);
         }
         for (Map.Entry<String, String> header : change.headers().entrySet()) {
             json.writeStringField(header.getKey(), header.getValue());
@@ -117,7 +121,7 @@ public final class EventJson {
         }
         json.writeStartObject();
         for (int field = 0; field < schema.columns().size(); field++) {
-            if (!keyOnly || schema.key().contains(field)) {
+            if (!keyOnly || schema.key().contains(field) || !row.get().isNull(field)) {
                 Column column = schema.columns().get(field);
                 json.writeFieldName(column.name());
                 writeValue(row.get(), field, column.type(), json);

@@ -20,20 +20,18 @@ import java.util.zip.CRC32;
 public record TopicRouting(
         String fallback, NameTemplate template, Normalization normalization, Map<String, String> overrides)
         implements Transform {
+    /** What a topic may look like. */
+    public static final String TOPIC = "[A-Za-z0-9._-]{1,249}";
+
     private static final int MAX_LENGTH = 249;
 
     @Override
     public Plan plan(TableSchema input) {
-        return Plan.mapRows(input.withTopic(topic(input)), row -> row);
+        return Plan.relabel(input.withTopic(topic(input)));
     }
 
     @Override
-    public List<String> fields() {
-        return List.of();
-    }
-
-    /** Returns globs that together match every topic that this can give. */
-    public List<String> possibleTopics() {
+    public List<String> topics() {
         return Stream.concat(Stream.of(withFallback().fill("*"), fallback), overrides.values().stream())
                 .distinct()
                 .toList();

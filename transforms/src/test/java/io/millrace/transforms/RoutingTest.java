@@ -23,9 +23,10 @@ class RoutingTest {
                 "fallback", new NameTemplate(template), normalization, Map.of("public.special", "own"));
         String topic = routing.plan(
                         TableSchema.ofRecords(new TableId("s", "SalesDB", schema, table), List.of(), Position.START))
-                .output()
+                .outputs()
+                .get(0)
                 .topic();
-        assertThat(routing.possibleTopics()).anyMatch(glob -> Subscription.overlap(glob, topic));
+        assertThat(routing.topics()).anyMatch(glob -> Subscription.overlap(glob, topic));
         return topic;
     }
 

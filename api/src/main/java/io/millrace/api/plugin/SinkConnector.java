@@ -3,6 +3,7 @@ package io.millrace.api.plugin;
 import io.millrace.api.Change;
 import io.millrace.api.TableSchema;
 import java.util.List;
+import java.util.Optional;
 import org.apache.flink.api.connector.sink2.Sink;
 
 /** Writes changes to one kind of system. The changes of one key reach one writer, in order. */
@@ -13,6 +14,16 @@ public interface SinkConnector<O extends Record> extends Plugin<O> {
     List<Finding> check(O options, List<TableSchema> tables);
 
     Sink<Change> createSink(O options, SinkContext context);
+
+    /** Returns a last transform that rejects the values which the sink cannot hold, so that {@code on_error} applies to them. */
+    default Optional<Transform> guard(O options) {
+        return Optional.empty();
+    }
+
+    /** Whether the sink writes messages, among which a tombstone means something. */
+    default boolean takesTombstones() {
+        return false;
+    }
 
     /** Whether the sink prints on standard output, which commands then keep their own output away from. */
     default boolean usesStandardOutput() {

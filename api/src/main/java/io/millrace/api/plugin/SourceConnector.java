@@ -1,8 +1,10 @@
 package io.millrace.api.plugin;
 
 import io.millrace.api.Change;
+import io.millrace.api.Row;
 import io.millrace.api.TableId;
 import java.util.List;
+import java.util.Optional;
 import org.apache.flink.api.connector.source.Source;
 
 /** Reads changes from one kind of system. Only the Flink source may change anything there. */
@@ -18,6 +20,17 @@ public interface SourceConnector<O extends Record> extends Plugin<O> {
      * reports through {@link SourceStatus} that it has no more to give.
      */
     Source<Change, ?, ?> createSource(O options, SourceContext context);
+
+    /**
+     * Reads rows of a table with a key as they are now, for the replay of dead letters. Each is an update with the present
+     * position and the transaction that last wrote it, or empty if the row is gone.
+     *
+     * @param keys rows of the inspected schema that hold only their keys
+     * @return nothing if this source cannot
+     */
+    default Optional<List<Optional<Change>>> lookUp(O options, SourceContext context, TableId table, List<Row> keys) {
+        return Optional.empty();
+    }
 
     /** Is called once an embedded job has stopped cleanly. */
     default void stopped(O options) {}

@@ -13,6 +13,9 @@ public interface SourceContext extends Serializable {
     /** Whether to read what the system holds at the start, and then report {@link SourceStatus#setFinished}. */
     boolean untilCaughtUp();
 
+    /** Returns the most changes to emit in one go. A rate limit makes it small, since a checkpoint waits for them all. */
+    int maxBatchSize();
+
     /** Whether the job has saved state to resume from. */
     boolean resuming();
 

@@ -1,40 +1,77 @@
 package io.millrace.api.plugin;
 
 import io.millrace.api.Change;
-import io.millrace.api.Row;
+import io.millrace.api.Column;
 import io.millrace.api.TableSchema;
 import java.io.Serializable;
 import java.util.List;
-import java.util.function.Consumer;
-import java.util.function.UnaryOperator;
+import java.util.concurrent.Callable;
 
 /** A pure function on changes, planned once for each schema. */
 public interface Transform extends Serializable {
     /**
-     * Plans the work for one schema.
+     * Plans the work for one schema. A table that lacks a field which the transform would change is left as it is.
      *
      * @throws io.millrace.api.MillraceException if the schema does not allow it
      */
     Plan plan(TableSchema input);
 
-    /** Returns the fields that the options name. One that no table has is reported as misspelt. */
-    List<String> fields();
+    /** Returns the fields that it reads. One that no table has is reported as misspelt. */
+    default List<String> fields() {
+        return List.of();
+    }
+
+    /** Whether it hides the values of its fields, also of those that are yet to be inferred. */
+    default boolean protects() {
+        return false;
+    }
+
+    /** Returns globs for the topics to which it may move changes. */
+    default List<String> topics() {
+        return List.of();
+    }
 
     /** Turns one change into any number of changes. It also gets those that carry no row, and passes them on. */
     @FunctionalInterface
     interface Step {
-        void apply(Change change, Consumer<Change> output);
+        /**
+         * Transforms a change.
+         *
+         * @throws io.millrace.api.RejectedValue for a value that it cannot transform
+         */
+        void apply(Change change, Output output);
     }
 
-    /** The schema that comes out, and the function that gives its changes. One thread at a time uses a plan. */
-    record Plan(TableSchema output, Step step) {
-        public static Plan unchanged(TableSchema schema) {
-            return new Plan(schema, (change, output) -> output.accept(change));
+    /** Where a step's results go. */
+    interface Output {
+        void emit(Change change);
+
+        /**
+         * Has the job do something in the background. Changes that are emitted afterwards wait for it, and so does the
+         * next checkpoint. It may be done again after a restart, and is left out in a preview or a test.
+         */
+        void schedule(Callable<?> effect);
+    }
+
+    /**
+     * The work for one schema. One thread at a time uses it.
+     *
+     * @param outputs the schemas that come out; those of a step that infers columns widen as it runs
+     * @param hidden the input's columns whose values it hides, wholly or in part, and that no message may show
+     * @param exported the input's columns whose values it writes elsewhere, out of the reach of later steps
+     */
+    record Plan(List<TableSchema> outputs, Step step, List<Column> hidden, List<Column> exported) {
+        public static Plan of(List<TableSchema> outputs, Step step) {
+            return new Plan(outputs, step, List.of(), List.of());
         }
 
-        /** Plans to map the old and the new row of each change. */
-        public static Plan mapRows(TableSchema schema, UnaryOperator<Row> mapper) {
-            return new Plan(schema, (change, output) -> output.accept(change.map(schema, mapper)));
+        public static Plan unchanged(TableSchema schema) {
+            return of(List.of(schema), (change, output) -> output.emit(change));
+        }
+
+        /** Plans to give changes another schema of the same columns. */
+        public static Plan relabel(TableSchema schema) {
+            return of(List.of(schema), (change, output) -> output.emit(change.withSchema(schema)));
         }
     }
 }

@@ -1,0 +1,105 @@
+package io.millrace.transforms;
+
+import io.millrace.api.Column;
+import io.millrace.api.DataType;
+import io.millrace.api.MillraceException;
+import io.millrace.api.RejectedValue;
+import io.millrace.api.TableSchema;
+import io.millrace.api.plugin.Transform;
+import java.io.Serializable;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.function.Function;
+
+/** Transforms that run one after another. */
+public record Chain(List<Link> links) implements Serializable {
+    /** A transform, and how messages call it. */
+    public record Link(String label, Transform transform) implements Serializable {
+        public Transform.Plan plan(TableSchema input) {
+            try {
+                return transform.plan(input);
+            } catch (MillraceException e) {
+                throw new MillraceException(e.code(), label + " " + e.getMessage(), e);
+            }
+        }
+    }
+
+    /** Takes the changes that a link rejects. */
+    @FunctionalInterface
+    public interface Rejections {
+        void rejected(Link link, RejectedValue cause);
+    }
+
+    /**
+     * What a chain does to a table, as far as its schema tells.
+     *
+     * @param hidden the columns whose values some link hides
+     * @param exported the columns whose values some link writes elsewhere
+     */
+    public record Effects(List<TableSchema> outputs, List<Column> hidden, List<Column> exported) {
+        public static Effects of(TableSchema table) {
+            return new Effects(List.of(table), List.of(), List.of());
+        }
+    }
+
+    /** Follows the schemas through the chain, after whatever has had the given effects. */
+    public Effects follow(Effects before) {
+        List<TableSchema> schemas = before.outputs();
+        List<Column> hidden = new ArrayList<>(before.hidden());
+        List<Column> exported = new ArrayList<>(before.exported());
+        for (Link link : links) {
+            Set<TableSchema> next = new LinkedHashSet<>();
+            for (TableSchema schema : schemas) {
+                Transform.Plan plan = link.plan(schema);
+                List<Column> hides = new ArrayList<>(plan.hidden());
+                boolean protects = link.transform().protects() && When.mayApply(link.transform(), schema);
+                if (protects && schema.has(TableSchema.Trait.INFERRED_COLUMNS)) {
+                    // An inferred column is not there yet. Whatever it comes out of may hold what the link hides.
+                    schema.columns().stream()
+                            .filter(column -> column.type().equals(DataType.JSON))
+                            .forEach(hides::add);
+                }
+                for (Column earlier : exported) {
+                    if (hides.stream().anyMatch(column -> column.isKnownAs(earlier.name()))
+                            || (protects
+                                    && link.transform().fields().stream()
+                                            .anyMatch(name -> (name + ".").startsWith(earlier.name() + ".")))) {
+                        throw new MillraceException(
+                                MillraceException.Code.CONFIGURATION,
+                                link.label() + " protects values of " + earlier.name() + " in table " + schema.id()
+                                        + ", but an earlier transform has written them elsewhere in clear. Protect them first, or where they are now.");
+                    }
+                }
+                hidden.addAll(hides);
+                exported.addAll(plan.exported());
+                next.addAll(plan.outputs());
+            }
+            schemas = List.copyOf(next);
+        }
+        return new Effects(schemas, hidden, exported);
+    }
+
+    /** Returns the chain's entrance. Each link is planned when a schema first reaches it. */
+    public Transform.Output open(Transform.Output exit, Rejections rejections) {
+        Transform.Output next = exit;
+        for (int index = links.size() - 1; index >= 0; index--) {
+            Link link = links.get(index);
+            Transform.Output behind = next;
+            Map<TableSchema, Transform.Step> steps = new HashMap<>();
+            Function<TableSchema, Transform.Step> planner =
+                    schema -> link.plan(schema).step();
+            next = new Relay(exit, change -> {
+                try {
+                    steps.computeIfAbsent(change.schema(), planner).apply(change, behind);
+                } catch (RejectedValue e) {
+                    rejections.rejected(link, e);
+                }
+            });
+        }
+        return next;
+    }
+}

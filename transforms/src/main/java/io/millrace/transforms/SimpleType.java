@@ -1,0 +1,89 @@
+package io.millrace.transforms;
+
+import io.millrace.api.TableSchema;
+import io.millrace.api.options.InvalidOptionException;
+import io.millrace.api.options.Portable;
+import io.millrace.api.plugin.Transform;
+import io.millrace.api.plugin.TransformType;
+import java.io.Serializable;
+import java.util.Collection;
+import java.util.List;
+import java.util.regex.Pattern;
+import java.util.regex.PatternSyntaxException;
+
+/** Base of the built-in transform types, which differ only in these four things and in what they create. */
+public abstract class SimpleType<O extends Record> implements TransformType<O> {
+    private final String name;
+    private final Class<O> optionsType;
+    private final String description;
+    private final String example;
+
+    protected SimpleType(String name, Class<O> optionsType, String description, String example) {
+        this.name = name;
+        this.optionsType = optionsType;
+        this.description = description;
+        this.example = example;
+    }
+
+    /** Plans for options, which a transform takes along into the job. */
+    @FunctionalInterface
+    protected interface Planner<O> extends Serializable {
+        Transform.Plan plan(O options, TableSchema input);
+    }
+
+    private record Planned<O extends Serializable>(
+            Portable<O> options,
+            Planner<O> planner,
+            @Override List<String> fields,
+            @Override List<String> topics,
+            @Override boolean protects)
+            implements Transform {
+        @Override
+        public Plan plan(TableSchema input) {
+            return planner.plan(options.get(), input);
+        }
+    }
+
+    protected static <O extends Serializable> Transform transform(
+            Class<O> type, O options, Collection<String> fields, Planner<O> planner) {
+        return router(type, options, fields, List.of(), planner);
+    }
+
+    protected static <O extends Serializable> Transform router(
+            Class<O> type, O options, Collection<String> fields, List<String> topics, Planner<O> planner) {
+        return new Planned<>(new Portable<>(type, options), planner, List.copyOf(fields), topics, false);
+    }
+
+    protected static <O extends Serializable> Transform protection(
+            Class<O> type, O options, Collection<String> fields, Planner<O> planner) {
+        return new Planned<>(new Portable<>(type, options), planner, List.copyOf(fields), List.of(), true);
+    }
+
+    static Pattern regex(String key, String text) {
+        try {
+            return Pattern.compile(text);
+        } catch (PatternSyntaxException e) {
+            throw new InvalidOptionException(key, "is not a regular expression: " + e.getDescription());
+        }
+    }
+
+    @Override
+    public final String name() {
+        return name;
+    }
+
+    @Override
+    public final Class<O> optionsType() {
+        return optionsType;
+    }
+
+    @Override
+    public final String description() {
+        return description;
+    }
+
+    @Override
+    public final String example() {
+        return example + "\n";
+    }
+}
