@@ -16,6 +16,7 @@ import java.util.BitSet;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import org.apache.flink.api.common.typeutils.TypeSerializer;
 import org.apache.flink.api.common.typeutils.TypeSerializerSnapshot;
 import org.apache.flink.core.memory.DataInputView;
@@ -26,7 +27,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * Carries changes between tasks. A change refers to its schema by a fingerprint.
  *
- * <p>On an edge that is partitioned by {@link Lanes}, the schema itself goes along only the first time that it is used
+ * <p>On an edge that is partitioned by a {@link LaneFunction}, the schema itself goes along only the first time that it is used
  * in a lane. That holds because a lane has one receiver, sender and receiver restart together, and aligned checkpoints
  * store no records in flight. On any other edge each change carries its schema.
  */
@@ -43,12 +44,12 @@ final class ChangeSerializer extends TypeSerializer<Change> {
 
     private record Sent(long fingerprint, byte[] encoded, BitSet lanes) {}
 
-    private final boolean byLane;
+    private final @Nullable LaneFunction lanes;
     private final transient Map<TableSchema, Sent> sent = new HashMap<>();
     private final transient Map<Long, TableSchema> received = new HashMap<>();
 
-    ChangeSerializer(boolean byLane) {
-        this.byLane = byLane;
+    ChangeSerializer(@Nullable LaneFunction lanes) {
+        this.lanes = lanes;
     }
 
     private Object readResolve() {
@@ -65,8 +66,8 @@ final class ChangeSerializer extends TypeSerializer<Change> {
             sent.put(change.schema(), schema);
         }
         boolean withSchema = true;
-        if (byLane) {
-            int lane = Lanes.of(change);
+        if (lanes != null) {
+            int lane = lanes.getKey(change);
             withSchema = !schema.lanes().get(lane);
             schema.lanes().set(lane);
         }
@@ -178,7 +179,7 @@ final class ChangeSerializer extends TypeSerializer<Change> {
 
     @Override
     public TypeSerializer<Change> duplicate() {
-        return new ChangeSerializer(byLane);
+        return new ChangeSerializer(lanes);
     }
 
     @Override
@@ -194,12 +195,12 @@ final class ChangeSerializer extends TypeSerializer<Change> {
 
     @Override
     public boolean equals(@Nullable Object other) {
-        return other instanceof ChangeSerializer that && byLane == that.byLane;
+        return other instanceof ChangeSerializer that && Objects.equals(lanes, that.lanes);
     }
 
     @Override
     public int hashCode() {
-        return Boolean.hashCode(byLane);
+        return Objects.hashCode(lanes);
     }
 
     @Override

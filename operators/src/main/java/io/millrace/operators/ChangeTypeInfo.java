@@ -1,6 +1,7 @@
 package io.millrace.operators;
 
 import io.millrace.api.Change;
+import java.util.Objects;
 import org.apache.flink.api.common.serialization.SerializerConfig;
 import org.apache.flink.api.common.typeinfo.TypeInformation;
 import org.apache.flink.api.common.typeutils.TypeSerializer;
@@ -11,19 +12,22 @@ final class ChangeTypeInfo extends TypeInformation<Change> {
     private static final long serialVersionUID = 1;
 
     /** For any edge. */
-    static final ChangeTypeInfo ANY_EDGE = new ChangeTypeInfo(false);
+    static final ChangeTypeInfo ANY_EDGE = new ChangeTypeInfo(null);
+
+    private final @Nullable LaneFunction lanes;
+
+    private ChangeTypeInfo(@Nullable LaneFunction lanes) {
+        this.lanes = lanes;
+    }
+
     /** For an edge on which each lane has one receiver. */
-    static final ChangeTypeInfo BY_LANE = new ChangeTypeInfo(true);
-
-    private final boolean byLane;
-
-    private ChangeTypeInfo(boolean byLane) {
-        this.byLane = byLane;
+    static ChangeTypeInfo byLane(LaneFunction lanes) {
+        return new ChangeTypeInfo(lanes);
     }
 
     @Override
     public TypeSerializer<Change> createSerializer(SerializerConfig config) {
-        return new ChangeSerializer(byLane);
+        return new ChangeSerializer(lanes);
     }
 
     @Override
@@ -63,12 +67,12 @@ final class ChangeTypeInfo extends TypeInformation<Change> {
 
     @Override
     public boolean equals(@Nullable Object other) {
-        return other instanceof ChangeTypeInfo that && byLane == that.byLane;
+        return other instanceof ChangeTypeInfo that && Objects.equals(lanes, that.lanes);
     }
 
     @Override
     public int hashCode() {
-        return Boolean.hashCode(byLane);
+        return Objects.hashCode(lanes);
     }
 
     @Override

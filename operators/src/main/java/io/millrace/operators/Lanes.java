@@ -4,14 +4,12 @@ import io.millrace.api.Change;
 import io.millrace.api.Operation;
 import io.millrace.api.TableSchema;
 import org.apache.flink.api.common.functions.Partitioner;
-import org.apache.flink.api.java.functions.KeySelector;
 
 /**
  * Sorts changes into a fixed number of lanes, and lanes into writers. All changes of one key share a lane, and so do
  * the log's changes of a table without a key.
  */
-final class Lanes implements KeySelector<Change, Integer>, Partitioner<Integer> {
-    private static final long serialVersionUID = 1;
+record Lanes() implements LaneFunction, Partitioner<Integer> {
 
     /** Divides evenly by most parallelisms. */
     static final int COUNT = 720;

@@ -10,6 +10,7 @@ import java.io.DataOutput;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.stream.Stream;
 import org.apache.flink.core.memory.DataInputDeserializer;
 import org.apache.flink.core.memory.DataOutputSerializer;
 
@@ -29,7 +30,12 @@ final class SchemaCodec {
                         schema.topic(),
                         schema.since().toString()),
                 output);
-        output.writeBoolean(schema.isChangeStream());
+        writeStrings(
+                Stream.of(TableSchema.Trait.values())
+                        .filter(schema::has)
+                        .map(Enum::name)
+                        .toList(),
+                output);
         output.writeInt(schema.columns().size());
         for (Column column : schema.columns()) {
             output.writeInt(column.id());
@@ -49,7 +55,7 @@ final class SchemaCodec {
         List<String> names = readStrings(input);
         TableId id = new TableId(names.get(0), names.get(1), names.get(2), names.get(3));
         Position since = Position.parse(names.get(5));
-        boolean changeStream = input.readBoolean();
+        List<String> traits = readStrings(input);
         List<Column> columns = new ArrayList<>();
         for (int count = input.readInt(); count > 0; count--) {
             columns.add(new Column(input.readInt(), input.readUTF(), readType(input), readStrings(input)));
@@ -58,13 +64,19 @@ final class SchemaCodec {
         for (int count = input.readInt(); count > 0; count--) {
             key.add(input.readInt());
         }
-        TableSchema schema = changeStream
-                ? TableSchema.ofChanges(id, columns, key, since)
-                : TableSchema.ofRecords(id, columns, since).withColumns(columns, key);
+        TableSchema schema = TableSchema.ofRecords(id, columns, since).withColumns(columns, key);
+        for (String trait : traits) {
+            schema = schema.with(TableSchema.Trait.valueOf(trait));
+        }
         return schema.withTopic(names.get(4));
     }
 
     private static void writeType(DataType type, DataOutput output) throws IOException {
+        output.writeBoolean(type.plainType().isPresent());
+        if (type.plainType().isPresent()) {
+            writeType(type.plainType().get(), output);
+            return;
+        }
         output.writeUTF(type.kind().name());
         if (type.kind() == DataType.Kind.DECIMAL) {
             output.writeByte(type.precision());
@@ -75,6 +87,9 @@ final class SchemaCodec {
     }
 
     private static DataType readType(DataInput input) throws IOException {
+        if (input.readBoolean()) {
+            return DataType.encrypted(readType(input));
+        }
         DataType.Kind kind = DataType.Kind.valueOf(input.readUTF());
         if (kind == DataType.Kind.DECIMAL) {
             return DataType.decimal(input.readByte(), input.readByte());

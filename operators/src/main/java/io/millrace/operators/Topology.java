@@ -3,63 +3,86 @@ package io.millrace.operators;
 import static java.util.Objects.requireNonNull;
 
 import io.millrace.api.Change;
-import io.millrace.transforms.Subscription;
-import io.millrace.transforms.TransformChain;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
+import java.util.function.Supplier;
 import org.apache.flink.api.common.eventtime.WatermarkStrategy;
+import org.apache.flink.api.common.serialization.SimpleStringEncoder;
+import org.apache.flink.api.common.typeinfo.Types;
 import org.apache.flink.api.connector.sink2.Sink;
 import org.apache.flink.api.connector.source.Source;
+import org.apache.flink.connector.file.sink.FileSink;
 import org.apache.flink.streaming.api.datastream.DataStream;
 import org.apache.flink.streaming.api.datastream.DataStreamSink;
+import org.apache.flink.streaming.api.datastream.SingleOutputStreamOperator;
 import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
+import org.apache.flink.streaming.api.functions.sink.filesystem.OutputFileConfig;
+import org.apache.flink.streaming.api.functions.sink.filesystem.bucketassigners.BasePathBucketAssigner;
+import org.apache.flink.streaming.api.functions.sink.filesystem.rollingpolicies.OnCheckpointRollingPolicy;
+import org.jspecify.annotations.Nullable;
 
-/**
- * Wires sources to sinks. Every transform runs in its source's task, so a protected value never leaves that task, and
- * each route has one shuffle. The operator ids are part of the saved state's format.
- */
+/** Wires sources to sinks, with one shuffle on each route and one more for deduplication. The operator ids are part of the saved state's format. */
 public final class Topology {
     /** The counter of the rows and changes that a source has read from a table. */
     public static final String ROWS_READ = "rows_read";
+    /** The counter of a source's dead letters. */
+    public static final String DEAD_LETTERS = "dead_letters";
     /** The most writers that a sink can use. */
     public static final int MAX_PARALLELISM = Lanes.COUNT;
 
     private final StreamExecutionEnvironment environment;
-    private final Map<String, DataStream<Change>> sources = new HashMap<>();
+    private final Map<String, DataStream<Change>> bySink = new HashMap<>();
+    private @Nullable DataStream<String> letters;
 
     public Topology(StreamExecutionEnvironment environment) {
         this.environment = environment;
     }
 
-    public void addSource(String name, Source<Change, ?, ?> source, TransformChain chain) {
-        sources.put(
-                name,
-                environment
-                        .fromSource(source, WatermarkStrategy.noWatermarks(), name, ChangeTypeInfo.ANY_EDGE)
-                        .uid("source/" + name)
-                        .flatMap(new SourceChain(chain), ChangeTypeInfo.ANY_EDGE)
-                        .name("transform " + name)
-                        .uid("transform/" + name));
+    /**
+     * Adds a source.
+     *
+     * @param rejectionLimit how many dead letters the whole job may make
+     */
+    public void addSource(
+            Source<Change, ?, ?> source,
+            Optional<Deduplication> deduplication,
+            Routes routes,
+            RateLimit rejectionLimit) {
+        String name = routes.source();
+        DataStream<Change> changes = environment
+                .fromSource(
+                        source,
+                        WatermarkStrategy.noWatermarks(),
+                        name,
+                        deduplication.map(ChangeTypeInfo::byLane).orElse(ChangeTypeInfo.ANY_EDGE))
+                .uid("source/" + name);
+        if (deduplication.isPresent()) {
+            changes = changes.keyBy(deduplication.get(), Types.INT)
+                    .flatMap(new DeduplicateFunction(deduplication.get(), name), ChangeTypeInfo.ANY_EDGE)
+                    .name("deduplicate " + name)
+                    .uid("deduplicate/" + name);
+        }
+        SingleOutputStreamOperator<String> routed = changes.transform(
+                        "transform " + name, Types.STRING, new RouteOperator(routes, rejectionLimit))
+                .uid("transform/" + name);
+        routes.routes()
+                .forEach(route -> bySink.merge(
+                        route.sink(), routed.getSideOutput(RouteOperator.outputTo(route.sink())), Topology::union));
+        if (routes.policies().anyMatch(Routes.ErrorPolicy::stores)) {
+            letters = letters == null ? routed : union(letters, routed);
+        }
     }
 
-    /** Adds a sink that takes changes from the named sources, of which there is at least one. */
-    public void addSink(
-            String name,
-            Sink<Change> sink,
-            boolean parallel,
-            List<String> sourceNames,
-            Subscription subscription,
-            TransformChain chain) {
-        DataStream<Change> input = null;
-        for (String source : sourceNames) {
-            DataStream<Change> route = requireNonNull(sources.get(source))
-                    .flatMap(new SinkChain(subscription, chain), ChangeTypeInfo.BY_LANE)
-                    .name("to " + name)
-                    .uid("route/" + source + "/" + name);
-            input = input == null ? route : union(input, route);
-        }
-        DataStreamSink<Change> added = requireNonNull(input)
+    /** Gives a sink changes that have been through their transforms already. */
+    public void addChanges(String sink, List<Change> changes) {
+        bySink.put(sink, environment.fromData(changes, ChangeTypeInfo.ANY_EDGE));
+    }
+
+    /** Adds a sink to which some source has a route. */
+    public void addSink(String name, Sink<Change> sink, boolean parallel) {
+        DataStreamSink<Change> added = requireNonNull(bySink.get(name))
                 .partitionCustom(new Lanes(), new Lanes())
                 .sinkTo(sink)
                 .name(name)
@@ -69,8 +92,24 @@ public final class Topology {
         }
     }
 
+    /** Stores dead letters in a folder, if any route makes some. Each checkpoint's are one file, which appears when it is complete. */
+    public void addLetterStore(Supplier<String> folder) {
+        if (letters != null) {
+            letters.global()
+                    .sinkTo(FileSink.forRowFormat(
+                                    new org.apache.flink.core.fs.Path(folder.get()), new SimpleStringEncoder<String>())
+                            .withBucketAssigner(new BasePathBucketAssigner<>())
+                            .withRollingPolicy(OnCheckpointRollingPolicy.build())
+                            .withOutputFileConfig(new OutputFileConfig("letters", ".jsonl"))
+                            .build())
+                    .name("dead letters")
+                    .uid("dead-letters")
+                    .setParallelism(1);
+        }
+    }
+
     @SuppressWarnings("unchecked") // Flink's varargs method makes no unsafe use of its array.
-    private static DataStream<Change> union(DataStream<Change> first, DataStream<Change> second) {
+    private static <T> DataStream<T> union(DataStream<T> first, DataStream<T> second) {
         return first.union(second);
     }
 }

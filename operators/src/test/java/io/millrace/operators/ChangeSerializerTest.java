@@ -54,9 +54,10 @@ class ChangeSerializerTest {
     @ParameterizedTest
     @ValueSource(ints = {1, 3, 7})
     void everyReceiverLearnsTheSchemaAndGetsAnEvenShare(int writers) throws IOException {
-        ChangeSerializer sender = new ChangeSerializer(true);
-        List<ChangeSerializer> receivers =
-                Stream.generate(() -> new ChangeSerializer(true)).limit(writers).toList();
+        ChangeSerializer sender = new ChangeSerializer(new Lanes());
+        List<ChangeSerializer> receivers = Stream.generate(() -> new ChangeSerializer(new Lanes()))
+                .limit(writers)
+                .toList();
         int[] counts = new int[writers];
         for (long id = 0; id < 7000; id++) {
             Change sent = update(id * 1024);
@@ -74,8 +75,8 @@ class ChangeSerializerTest {
 
     @Test
     void schemaIsSentOnceInALaneAndAlwaysOnOtherEdges() throws IOException {
-        ChangeSerializer byLane = new ChangeSerializer(true);
-        ChangeSerializer anyEdge = new ChangeSerializer(false);
+        ChangeSerializer byLane = new ChangeSerializer(new Lanes());
+        ChangeSerializer anyEdge = new ChangeSerializer(null);
         int first = write(byLane, update(1)).length;
         assertThat(write(byLane, update(1)).length).isLessThan(first - 100);
         assertThat(List.of(write(anyEdge, update(1)).length, write(anyEdge, update(1)).length))

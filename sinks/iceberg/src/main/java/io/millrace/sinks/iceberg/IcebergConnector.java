@@ -8,6 +8,7 @@ import io.millrace.api.plugin.Finding;
 import io.millrace.api.plugin.Guarantee;
 import io.millrace.api.plugin.SinkConnector;
 import io.millrace.api.plugin.SinkContext;
+import io.millrace.api.plugin.Transform;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -16,6 +17,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.stream.Stream;
 import org.apache.flink.api.connector.sink2.Sink;
 import org.apache.iceberg.catalog.TableIdentifier;
@@ -45,6 +47,11 @@ public final class IcebergConnector implements SinkConnector<IcebergOptions> {
     @Override
     public Guarantee guarantee(IcebergOptions options) {
         return Guarantee.EXACTLY_ONCE;
+    }
+
+    @Override
+    public Optional<Transform> guard(IcebergOptions options) {
+        return Optional.of(new ValueGuard(options.commitMode().equals(Optional.of(IcebergOptions.CommitMode.APPEND))));
     }
 
     @Override
@@ -90,7 +97,7 @@ public final class IcebergConnector implements SinkConnector<IcebergOptions> {
     private static List<Finding> check(
             Destination destination, IcebergOptions options, Lake lake, Map<TableIdentifier, String> owners) {
         String other = owners.putIfAbsent(destination.name(), destination.owner());
-        if (other != null) {
+        if (other != null && !other.equals(destination.owner())) {
             throw destination.collidesWith(other);
         }
         lake.find(destination.name()).ifPresent(table -> SchemaPlan.of(table, destination, true));

@@ -34,6 +34,7 @@ final class IcebergWriter implements CommittingSinkWriter<Change, TableCommit> {
     /** The writers with an open file, the one that opened it first at the front. */
     private final Deque<TableWriter> streaming = new ArrayDeque<>();
 
+    private final InferredColumns inferred = new InferredColumns();
     private long bufferedBytes;
 
     IcebergWriter(IcebergOptions options, String runId, int subtask) {
@@ -44,7 +45,8 @@ final class IcebergWriter implements CommittingSinkWriter<Change, TableCommit> {
     }
 
     @Override
-    public void write(Change change, Context context) throws IOException {
+    public void write(Change given, Context context) throws IOException {
+        Change change = inferred.widen(given);
         TableWriter writer = bySchema.get(change.schema());
         if (writer == null || change.operation().startsCopy()) {
             writer = bind(change);
@@ -82,6 +84,14 @@ final class IcebergWriter implements CommittingSinkWriter<Change, TableCommit> {
     private TableWriter bind(Change change) throws IOException {
         TableSchema source = change.schema();
         Destination destination = Destination.of(source, options);
+        TableWriter known = byName.get(destination.name());
+        // A router can bring one table here on several topics, turn by turn.
+        if (known != null
+                && !change.operation().startsCopy()
+                && known.shape().source().withTopic(source.topic()).equals(source)) {
+            bySchema.put(source, known);
+            return known;
+        }
         Table table = new TablePreparer(lake).prepare(destination, change);
         TableWriter.Shape shape = new TableWriter.Shape(
                 source,
@@ -91,7 +101,7 @@ final class IcebergWriter implements CommittingSinkWriter<Change, TableCommit> {
                 destination.kind() == Destination.Kind.CHANGE_LOG
                         ? Optional.of(new ChangeLog(source))
                         : Optional.empty());
-        TableWriter writer = byName.get(destination.name());
+        TableWriter writer = known;
         if (writer == null) {
             writer = new TableWriter(shape, runId);
             byName.put(destination.name(), writer);
@@ -100,7 +110,7 @@ final class IcebergWriter implements CommittingSinkWriter<Change, TableCommit> {
                 throw IcebergCommitter.replaced(destination.name());
             }
             flush(writer);
-            bySchema.remove(writer.shape().source());
+            bySchema.values().removeIf(writer::equals);
             writer.reshape(shape);
         }
         bySchema.put(source, writer);

@@ -2,8 +2,6 @@ package io.millrace.sinks.iceberg;
 
 import io.millrace.api.Column;
 import io.millrace.api.DataType;
-import io.millrace.api.Key;
-import io.millrace.api.MillraceException;
 import io.millrace.api.Row;
 import io.millrace.api.TableSchema;
 import java.util.ArrayList;
@@ -20,7 +18,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Writes rows to Parquet columns, matched by name. The table's type may be wider than the row's. */
 final class ParquetRowWriter extends ParquetValueWriters.StructWriter<Row> {
-    private static final long MICROS_PER_DAY = 86_400_000_000L;
+
     private static final int MAX_INT_PRECISION = 9;
 
     /** Gives a value that is not null as the object that Iceberg's writer for its column takes. */
@@ -31,16 +29,11 @@ final class ParquetRowWriter extends ParquetValueWriters.StructWriter<Row> {
 
     private record Field(ParquetValueWriter<?> writer, Getter getter, int index) {}
 
-    private static final class OutOfRange extends RuntimeException {
-        private static final long serialVersionUID = 1;
-    }
-
-    private final TableSchema layout;
     private final Field[] fields;
 
-    private ParquetRowWriter(TableSchema layout, List<Field> fields) {
+    private ParquetRowWriter(List<Field> fields) {
         super(fields.stream().<ParquetValueWriter<?>>map(Field::writer).toList());
-        this.layout = layout;
+
         this.fields = fields.toArray(Field[]::new);
     }
 
@@ -61,7 +54,7 @@ final class ParquetRowWriter extends ParquetValueWriters.StructWriter<Row> {
                     index < 0 ? Row::getString : getter(field.type(), source),
                     index));
         }
-        return new ParquetRowWriter(layout, fields);
+        return new ParquetRowWriter(fields);
     }
 
     @Override
@@ -70,15 +63,7 @@ final class ParquetRowWriter extends ParquetValueWriters.StructWriter<Row> {
         if (field.index() < 0 || row.isNull(field.index())) {
             return null;
         }
-        try {
-            return field.getter().get(row, field.index());
-        } catch (OutOfRange e) {
-            throw MillraceException.badValue(
-                    layout.id(),
-                    layout.columns().get(field.index()).name(),
-                    new Key(layout, row).toString(),
-                    "Iceberg's time cannot hold 24:00. Carry the column as text at the source.");
-        }
+        return field.getter().get(row, field.index());
     }
 
     private static ParquetValueWriter<?> writer(
@@ -121,14 +106,7 @@ final class ParquetRowWriter extends ParquetValueWriters.StructWriter<Row> {
                 yield precision <= MAX_INT_PRECISION ? asInt : Row::getLong;
             }
             case DATE -> asInt;
-            case TIME ->
-                (row, field) -> {
-                    if (row.getLong(field) >= MICROS_PER_DAY) {
-                        throw new OutOfRange();
-                    }
-                    return row.getLong(field);
-                };
-            case TIMESTAMP, TIMESTAMP_TZ -> Row::getLong;
+            case TIME, TIMESTAMP, TIMESTAMP_TZ -> Row::getLong;
             case DECIMAL_TEXT, STRING, JSON, BYTES, UUID -> new BytesGetter();
             case ARRAY -> {
                 Getter element = getter(type.asListType().elementType(), source.element());

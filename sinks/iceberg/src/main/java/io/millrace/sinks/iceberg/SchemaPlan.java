@@ -51,7 +51,9 @@ record SchemaPlan(List<Consumer<UpdateSchema>> steps, Map<String, String> proper
                 SINCE,
                 destination.layout().since().toString(),
                 COLUMN_IDS,
-                columnOrder.stream().map(name -> String.valueOf(ids.get(name))).collect(joining(",")));
+                columnOrder.stream()
+                        .map(name -> String.valueOf(ids.getOrDefault(name, Column.INFERRED)))
+                        .collect(joining(",")));
     }
 
     /**
@@ -76,7 +78,7 @@ record SchemaPlan(List<Consumer<UpdateSchema>> steps, Map<String, String> proper
             Types.NestedField field = schema.asStruct().field(column.name());
             Type wanted = IcebergTypes.of(column.type());
             if (field == null) {
-                if (!newest) {
+                if (!newest && column.id() != Column.INFERRED) {
                     throw refuse(destination, "column " + column.name() + " was dropped or renamed");
                 }
                 steps.add(update -> update.addColumn(null, column.name(), wanted));
@@ -95,6 +97,13 @@ record SchemaPlan(List<Consumer<UpdateSchema>> steps, Map<String, String> proper
             }
         }
         Map<String, String> properties = new HashMap<>(newest ? propertiesOf(destination, order) : Map.of());
+        if (!newest && !steps.isEmpty()) {
+            properties.put(
+                    COLUMN_IDS,
+                    table.properties().get(COLUMN_IDS)
+                            + ("," + Column.INFERRED)
+                                    .repeat(order.size() - schema.columns().size()));
+        }
         properties
                 .entrySet()
                 .removeIf(entry -> entry.getValue().equals(table.properties().get(entry.getKey())));
@@ -146,6 +155,12 @@ record SchemaPlan(List<Consumer<UpdateSchema>> steps, Map<String, String> proper
             Optional<Column> same = columns.stream()
                     .filter(column -> column.name().equals(name))
                     .findFirst();
+            // Each writer knows only the inferred columns that its own rows have brought.
+            if (same.isEmpty()
+                    && ids.size() == fields.size()
+                    && ids.get(index).equals(String.valueOf(Column.INFERRED))) {
+                continue;
+            }
             if (same.isEmpty()) {
                 throw refuse(
                         destination,

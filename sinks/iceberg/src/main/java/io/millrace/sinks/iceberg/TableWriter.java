@@ -2,7 +2,6 @@ package io.millrace.sinks.iceberg;
 
 import io.millrace.api.Change;
 import io.millrace.api.Key;
-import io.millrace.api.MillraceException;
 import io.millrace.api.Operation;
 import io.millrace.api.Row;
 import io.millrace.api.TableSchema;
@@ -113,15 +112,6 @@ final class TableWriter {
 
     private void collect(Change change) {
         Key key = change.key();
-        for (int field : change.schema().key()) {
-            if (key.row().isNull(field)) {
-                throw MillraceException.badValue(
-                        change.schema().id(),
-                        change.schema().columns().get(field).name(),
-                        key.toString(),
-                        "a key cannot be null in Iceberg.");
-            }
-        }
         // Putting alone would keep the earlier key, and with it the earlier row.
         Outcome earlier = outcomes.remove(key);
         boolean replaces = earlier != null ? earlier.replaces() : !change.isNewKey();

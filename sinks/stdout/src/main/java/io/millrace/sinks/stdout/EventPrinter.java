@@ -64,7 +64,7 @@ final class EventPrinter {
         int color =
                 switch (type) {
                     case "update" -> 33;
-                    case "delete", "truncate" -> 31;
+                    case "delete", "tombstone", "truncate" -> 31;
                     default -> 32;
                 };
         return "\u001b[" + color + "m" + type + "\u001b[0m";

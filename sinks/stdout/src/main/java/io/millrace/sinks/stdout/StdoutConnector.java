@@ -44,6 +44,11 @@ public final class StdoutConnector implements SinkConnector<StdoutOptions> {
     }
 
     @Override
+    public boolean takesTombstones() {
+        return true;
+    }
+
+    @Override
     public boolean usesStandardOutput() {
         return true;
     }

@@ -18,7 +18,7 @@ import org.junit.jupiter.api.Test;
 
 class EventPrinterTest {
     private static final String METADATA =
-            "{\"id\":\"db/public.t/0/0000000000000001-0000000000000002\",\"position\":\"0000000000000001-0000000000000002\",\"topic\":\"cdc\",\"transaction_id\":\"9\"}";
+            "{\"id\":\"db/public.t/0/0000000000000001-0000000000000002/insert\",\"position\":\"0000000000000001-0000000000000002\",\"topic\":\"cdc\",\"transaction_id\":\"9\"}";
 
     private static String print(StdoutOptions.Format format, boolean details, boolean color, boolean terminal)
             throws IOException {

@@ -2,6 +2,7 @@ package io.millrace.sources.postgres;
 
 import static java.nio.charset.StandardCharsets.US_ASCII;
 
+import io.millrace.api.RejectedValue;
 import io.millrace.api.RowBuilder;
 import java.util.Arrays;
 
@@ -21,10 +22,10 @@ final class ArrayParser implements ValueDecoder.Parser {
     @Override
     public void parse(byte[] text, int from, int to, RowBuilder row) {
         if (text[from] == '[') {
-            throw new ValueDecoder.Unrepresentable("a list cannot hold an array whose first index is not 1");
+            throw new RejectedValue("a list cannot hold an array whose first index is not 1");
         }
         if (text[from + 1] == '{') {
-            throw new ValueDecoder.Unrepresentable("a list cannot hold an array of several dimensions");
+            throw new RejectedValue("a list cannot hold an array of several dimensions");
         }
         int last = to - 1;
         int count = 0;

@@ -71,10 +71,7 @@ final class ChunkReader {
     }
 
     private static Change snapshotRow(TableLayout layout, Tuple tuple, Position position) {
-        return layout.change(Operation.SNAPSHOT, position)
-                .after(layout.decode(tuple, false))
-                .newKey(true)
-                .build();
+        return layout.withNewRow(layout.change(Operation.SNAPSHOT, position).newKey(true), tuple);
     }
 
     private static CopyOut start(Connection connection, TableLayout layout, String from) throws SQLException {

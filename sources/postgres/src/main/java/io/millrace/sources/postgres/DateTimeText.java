@@ -1,5 +1,6 @@
 package io.millrace.sources.postgres;
 
+import io.millrace.api.RejectedValue;
 import java.time.LocalDate;
 
 /** Reads dates and times in ISO style at UTC: {@code 0044-03-15 12:00:00.5+00 BC}, with years of four digits or more. */
@@ -43,7 +44,7 @@ final class DateTimeText {
         long days = date(text, from, to);
         long time = time(text, endOfYear(text, from) + 7, to);
         if (days > (Long.MAX_VALUE - 1 - time) / MICROS_PER_DAY) {
-            throw new ValueDecoder.Unrepresentable("a timestamp cannot lie after 10 January 294247");
+            throw new RejectedValue("a timestamp cannot lie after 10 January 294247");
         }
         return days * MICROS_PER_DAY + time;
     }

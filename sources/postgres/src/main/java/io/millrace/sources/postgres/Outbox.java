@@ -46,6 +46,7 @@ final class Outbox {
         void run() throws SQLException;
     }
 
+    private final int maxChanges;
     private final BlockingQueue<Batch> queue = new ArrayBlockingQueue<>(MAX_BATCHES);
     private CompletableFuture<Void> available = new CompletableFuture<>();
     private volatile boolean closed;
@@ -55,6 +56,10 @@ final class Outbox {
     private List<Change> changes = new ArrayList<>();
     private long bytes;
     private @Nullable PostgresSplit lastSent;
+
+    Outbox(int maxBatchSize) {
+        maxChanges = Math.min(MAX_CHANGES, maxBatchSize);
+    }
 
     /** Starts on a split. */
     void begin(PostgresSplit split) {
@@ -68,7 +73,7 @@ final class Outbox {
         bytes += change.operation() == Operation.UPDATE && change.before().isPresent()
                 ? change.before().get().sizeInBytes()
                 : 0;
-        return changes.size() >= MAX_CHANGES || bytes >= MAX_BYTES;
+        return changes.size() >= maxChanges || bytes >= MAX_BYTES;
     }
 
     boolean isEmpty() {

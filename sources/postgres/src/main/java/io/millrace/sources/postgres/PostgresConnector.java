@@ -3,7 +3,9 @@ package io.millrace.sources.postgres;
 import io.millrace.api.Change;
 import io.millrace.api.MillraceException;
 import io.millrace.api.Position;
+import io.millrace.api.Row;
 import io.millrace.api.TableId;
+import io.millrace.api.TableSchema;
 import io.millrace.api.options.Portable;
 import io.millrace.api.plugin.Finding;
 import io.millrace.api.plugin.Inspection;
@@ -64,8 +66,8 @@ public final class PostgresConnector implements SourceConnector<PostgresOptions>
             findings.addAll(survey.findings());
             return new Inspection(
                     survey.described().stream()
-                            .map(table -> new Inspection.SourceTable(
-                                    layout(table, options, context).schema(), table.estimatedRows()))
+                            .map(table ->
+                                    new Inspection.SourceTable(schema(table, options, context), table.estimatedRows()))
                             .toList(),
                     findings);
         } catch (SQLException e) {
@@ -91,6 +93,29 @@ public final class PostgresConnector implements SourceConnector<PostgresOptions>
 
     @Override
     public List<Change> sample(PostgresOptions options, SourceContext context, TableId id, int limit) {
+        return withTable(
+                options,
+                id,
+                (connection, table) -> ChunkReader.sample(connection, table, layout(table, options, context), limit));
+    }
+
+    @Override
+    public Optional<List<Optional<Change>>> lookUp(
+            PostgresOptions options, SourceContext context, TableId id, List<Row> keys) {
+        return options.followsLog()
+                ? Optional.of(withTable(
+                        options,
+                        id,
+                        (connection, table) ->
+                                RowLookup.read(connection, table, layout(table, options, context), keys)))
+                : Optional.empty();
+    }
+
+    private interface TableQuery<T> {
+        T run(Connection connection, CatalogTable table) throws SQLException;
+    }
+
+    private static <T> T withTable(PostgresOptions options, TableId id, TableQuery<T> query) {
         Connections connections = new Connections(options);
         try (Connection connection = connections.open()) {
             Catalog catalog = new Catalog(connection);
@@ -98,14 +123,22 @@ public final class PostgresConnector implements SourceConnector<PostgresOptions>
                     .filter(entry -> entry.name().equals(new TableName(id.schema(), id.table())))
                     .map(Catalog.Entry::oid)
                     .toList();
-            List<Change> rows = new ArrayList<>();
-            for (CatalogTable table : catalog.describe(oids)) {
-                rows.addAll(ChunkReader.sample(connection, table, layout(table, options, context), limit));
-            }
-            return rows;
+            return query.run(
+                    connection,
+                    catalog.describe(oids).stream()
+                            .findFirst()
+                            .orElseThrow(() -> new SQLException("table " + id + " has been dropped", "42P01")));
         } catch (SQLException e) {
             throw connections.fatal(e);
         }
+    }
+
+    private static TableSchema schema(CatalogTable table, PostgresOptions options, SourceContext context) {
+        TableSchema schema = layout(table, options, context).schema();
+        boolean whole = !options.followsLog()
+                || (table.relation().logsWholeRows()
+                        && table.parts().stream().allMatch(CatalogTable.Relation::logsWholeRows));
+        return whole || !schema.hasKey() ? schema : schema.with(TableSchema.Trait.KEY_ONLY_OLD_ROWS);
     }
 
     private static TableLayout layout(CatalogTable table, PostgresOptions options, SourceContext context) {

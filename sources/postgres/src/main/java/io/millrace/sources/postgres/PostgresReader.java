@@ -35,7 +35,7 @@ final class PostgresReader implements SourceReader<Change, PostgresSplit> {
     private final SourceContext source;
     private final SourceReaderContext context;
     private final Connections connections;
-    private final Outbox outbox = new Outbox();
+    private final Outbox outbox;
     private final Map<String, PostgresSplit> held = new LinkedHashMap<>();
     private final NavigableMap<Long, Long> positionByCheckpoint = new TreeMap<>();
     private final AtomicLong confirmed = new AtomicLong();
@@ -49,6 +49,7 @@ final class PostgresReader implements SourceReader<Change, PostgresSplit> {
         this.options = options;
         this.source = source;
         this.context = context;
+        this.outbox = new Outbox(source.maxBatchSize());
         this.connections = new Connections(options);
         this.status = context.getIndexOfSubtask() == 0 ? new SourceStatus(context.metricGroup(), source) : null;
     }

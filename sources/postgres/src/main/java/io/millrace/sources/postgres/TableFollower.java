@@ -1,11 +1,8 @@
 package io.millrace.sources.postgres;
 
-import static java.util.Objects.requireNonNull;
-
 import io.millrace.api.Change;
 import io.millrace.api.Operation;
 import io.millrace.api.Position;
-import io.millrace.api.Row;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
 
@@ -68,18 +65,11 @@ final class TableFollower {
      * @param withNewRow false if the new row could not be made whole
      */
     boolean emit(RowMessage message, boolean withNewRow, Outbox outbox) {
-        Row old = hasBefore ? layout.decode(before, keyOnly) : null;
-        if (message.kind() == 'D') {
-            return outbox.add(start(Operation.DELETE, message, 0)
-                    .before(requireNonNull(old), keyOnly)
-                    .build());
-        }
-        boolean keyChanged = old != null && !sameKey();
-        boolean full = old != null
-                && keyChanged
-                && outbox.add(
-                        start(Operation.DELETE, message, 0).before(old, keyOnly).build());
-        if (!withNewRow) {
+        boolean keyChanged = message.kind() == 'U' && hasBefore && !sameKey();
+        boolean full = (message.kind() == 'D' || keyChanged)
+                && outbox.add(layout.withOldRow(start(Operation.DELETE, message, 0), before, keyOnly)
+                        .build());
+        if (message.kind() == 'D' || !withNewRow) {
             return full;
         }
         Change.Builder change;
@@ -89,11 +79,11 @@ final class TableFollower {
                             >= table().handover().exactFrom());
         } else {
             change = start(Operation.UPDATE, message, 1);
-            if (old != null && !keyOnly) {
-                change.before(old, false);
+            if (hasBefore && !keyOnly) {
+                layout.withOldRow(change, before, false);
             }
         }
-        return outbox.add(change.after(layout.decode(after, false)).build()) || full;
+        return outbox.add(layout.withNewRow(change, after)) || full;
     }
 
     private boolean sameKey() {

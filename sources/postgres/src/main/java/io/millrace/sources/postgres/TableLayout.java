@@ -1,12 +1,11 @@
 package io.millrace.sources.postgres;
 
-import static java.util.stream.Collectors.joining;
-
 import io.millrace.api.Change;
 import io.millrace.api.Column;
 import io.millrace.api.MillraceException;
 import io.millrace.api.Operation;
 import io.millrace.api.Position;
+import io.millrace.api.RejectedValue;
 import io.millrace.api.Row;
 import io.millrace.api.RowBuilder;
 import io.millrace.api.TableId;
@@ -14,6 +13,7 @@ import io.millrace.api.TableSchema;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.function.BiConsumer;
 import java.util.stream.IntStream;
 
 /** Turns the tuples of one shape of a table into rows. The copy and the log both go through it. */
@@ -98,7 +98,22 @@ final class TableLayout {
         return Change.builder(operation, schema, position).generation(table.generation());
     }
 
-    Row decode(Tuple tuple, boolean keyOnly) {
+    /** Finishes a change with its new row. */
+    Change withNewRow(Change.Builder change, Tuple tuple) {
+        return change.after(decode(tuple, false, change::undecodable)).build();
+    }
+
+    /** Adds the old row. If that cannot be decoded, its key will do: the row was rejected in its time, and its correction or delete must arrive. */
+    Change.Builder withOldRow(Change.Builder change, Tuple tuple, boolean keyOnly) {
+        if (keyOnly || key.length == 0) {
+            return change.before(decode(tuple, keyOnly, change::undecodable), keyOnly);
+        }
+        List<RejectedValue> faults = new ArrayList<>();
+        Row whole = decode(tuple, false, (fault, text) -> faults.add(fault));
+        return faults.isEmpty() ? change.before(whole, false) : withOldRow(change, tuple, true);
+    }
+
+    private Row decode(Tuple tuple, boolean keyOnly, BiConsumer<RejectedValue, String> undecodable) {
         builder.start(captured.length);
         for (int index = 0; index < captured.length; index++) {
             int field = captured[index];
@@ -108,22 +123,15 @@ final class TableLayout {
             }
             try {
                 decoders[index].decode(tuple.bytes[field], tuple.from[field], tuple.to[field], builder);
-            } catch (ValueDecoder.Unrepresentable e) {
-                throw MillraceException.badValue(
-                        schema.id(),
-                        field(field).name(),
-                        keyText(tuple),
-                        e.getMessage() + ". Name the column under text_columns to carry it as text.");
+            } catch (RejectedValue e) {
+                builder.addNull();
+                undecodable.accept(
+                        new RejectedValue(
+                                field(field).name(),
+                                e.reason() + ". Name the column under text_columns to carry it as text"),
+                        tuple.text(field));
             }
         }
         return builder.build();
-    }
-
-    String keyText(Tuple tuple) {
-        return key.length == 0
-                ? "none"
-                : Arrays.stream(key)
-                        .mapToObj(field -> field(field).name() + "=" + tuple.text(field))
-                        .collect(joining(", "));
     }
 }

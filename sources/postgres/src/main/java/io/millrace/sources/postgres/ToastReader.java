@@ -1,6 +1,5 @@
 package io.millrace.sources.postgres;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 import static java.util.stream.Collectors.joining;
 
@@ -140,13 +139,7 @@ final class ToastReader implements AutoCloseable {
         for (int field : lookup.fields) {
             column++;
             if (table.after().isUnchanged(field)) {
-                String text = rows.getString(column);
-                if (text == null) {
-                    table.after().setNull(field);
-                } else {
-                    byte[] bytes = text.getBytes(UTF_8);
-                    table.after().set(field, bytes, 0, bytes.length);
-                }
+                table.after().setText(field, rows.getString(column));
             }
         }
         return true;

@@ -3,6 +3,7 @@ package io.millrace.sources.postgres;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.nio.ByteBuffer;
+import org.jspecify.annotations.Nullable;
 
 /** One row in PostgreSQL's text form, as slices of the bytes that it came in. It is filled again for each row. */
 final class Tuple {
@@ -38,7 +39,16 @@ final class Tuple {
         to[field] = end;
     }
 
-    void setNull(int field) {
+    void setText(int field, @Nullable String text) {
+        if (text == null) {
+            setNull(field);
+        } else {
+            byte[] encoded = text.getBytes(UTF_8);
+            set(field, encoded, 0, encoded.length);
+        }
+    }
+
+    private void setNull(int field) {
         from[field] = NULL;
     }
 

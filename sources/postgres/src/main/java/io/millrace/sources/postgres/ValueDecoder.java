@@ -1,6 +1,7 @@
 package io.millrace.sources.postgres;
 
 import io.millrace.api.DataType;
+import io.millrace.api.RejectedValue;
 import io.millrace.api.RowBuilder;
 import java.math.BigDecimal;
 import java.nio.charset.StandardCharsets;
@@ -12,15 +13,6 @@ record ValueDecoder(DataType type, Parser parser) {
     @FunctionalInterface
     interface Parser {
         void parse(byte[] text, int from, int to, RowBuilder row);
-    }
-
-    /** A value that its column's type cannot hold. The message does not quote it. */
-    static final class Unrepresentable extends RuntimeException {
-        private static final long serialVersionUID = 1;
-
-        Unrepresentable(String message) {
-            super(message);
-        }
     }
 
     void decode(byte[] text, int from, int to, RowBuilder row) {
@@ -94,7 +86,7 @@ record ValueDecoder(DataType type, Parser parser) {
         DataType type = DataType.decimal(precision, scale);
         return new ValueDecoder(type, (text, from, to, row) -> {
             if (text[from] == 'N') {
-                throw new Unrepresentable("a " + type + " cannot hold NaN");
+                throw new RejectedValue("a " + type + " cannot hold NaN");
             }
             boolean allPlaces = scale == 0 || (to - from > scale && text[to - scale - 1] == '.');
             if (type.isFixedWidth() && allPlaces) {

@@ -54,7 +54,7 @@ class SlotConfirmationTest {
                     true,
                     true,
                     false);
-            SourceContext context = new Job("db", "run", false, false, true);
+            SourceContext context = new Job("db", "run", false, false, true, 100);
             Planner.Plan plan = new Planner(options, context, new Connections(options)).plan(SourceState.FRESH);
             plan.snapshot().ifPresent(ExportedSnapshot::close);
             Callable<Long> confirmed =
@@ -103,7 +103,8 @@ class SlotConfirmationTest {
         });
     }
 
-    private record Job(String name, String runId, boolean untilCaughtUp, boolean resuming, boolean embedded)
+    private record Job(
+            String name, String runId, boolean untilCaughtUp, boolean resuming, boolean embedded, int maxBatchSize)
             implements SourceContext {}
 
     private final class Output implements ReaderOutput<Change> {

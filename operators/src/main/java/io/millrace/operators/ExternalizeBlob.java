@@ -1,0 +1,151 @@
+package io.millrace.operators;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+
+import com.fasterxml.jackson.databind.node.JsonNodeFactory;
+import io.millrace.api.DataType;
+import io.millrace.api.TableSchema;
+import io.millrace.api.options.Option;
+import io.millrace.api.plugin.Transform;
+import io.millrace.transforms.ComputeField;
+import io.millrace.transforms.Field;
+import io.millrace.transforms.Projection;
+import io.millrace.transforms.Refusal;
+import io.millrace.transforms.SimpleType;
+import io.millrace.transforms.Value;
+import java.io.IOException;
+import java.io.Serializable;
+import java.nio.channels.FileChannel;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.nio.file.StandardOpenOption;
+import java.util.HexFormat;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.UUID;
+import java.util.stream.IntStream;
+
+/** The {@code externalize_blob} transform. A file is named by its content, so writing it again after a restart changes nothing. */
+public final class ExternalizeBlob extends SimpleType<ExternalizeBlob.Options> {
+    private static final Map<DataType, String> CONTENT_TYPES = Map.of(
+            DataType.STRING,
+            "text/plain; charset=utf-8",
+            DataType.JSON,
+            "application/json",
+            DataType.BYTES,
+            "application/octet-stream");
+
+    /** The kinds of store. */
+    public enum Storage {
+        LOCAL
+    }
+
+    /** The options of {@code externalize_blob}. */
+    public record Options(
+            @Option(value = "The kind of store.", defaultValue = "local")
+            Storage storageType,
+
+            @Option(value = "Its folder.", pattern = ".+") String path,
+
+            @Option(value = "A folder within it.", pattern = "[A-Za-z0-9_-]+(/[A-Za-z0-9_-]+)*/?")
+            Optional<String> prefix,
+
+            @Option(value = "The least size in bytes of a value that is moved out.", defaultValue = "10240", min = 1)
+            int sizeThreshold,
+
+            @Option(
+                    "The fields. The default is every string, bytes and json column outside the key. Each becomes a json column.")
+            List<String> fields)
+            implements Serializable {}
+
+    public ExternalizeBlob() {
+        super(
+                "externalize_blob",
+                Options.class,
+                "Moves large values to files, and leaves a reference with address, size and SHA-256.",
+                "path: ./blobs\nfields: [body]");
+    }
+
+    @Override
+    public Transform create(Options options, Context context) {
+        String folder =
+                switch (options.storageType()) {
+                    case LOCAL ->
+                        Path.of(options.path(), options.prefix().orElse(""))
+                                .toAbsolutePath()
+                                .normalize()
+                                .toString();
+                };
+        return transform(Options.class, options, options.fields(), (own, input) -> plan(own, Path.of(folder), input));
+    }
+
+    private static Transform.Plan plan(Options options, Path folder, TableSchema input) {
+        Projection projection = new Projection(input);
+        List<Field> fields = !options.fields().isEmpty()
+                ? projection.fields(options.fields())
+                : IntStream.range(0, input.columns().size())
+                        .mapToObj(index -> new Field(index, input.columns().get(index), List.of()))
+                        .filter(field ->
+                                CONTENT_TYPES.containsKey(field.column().type())
+                                        && !input.key().contains(field.index()))
+                        .toList();
+        for (Field field : fields) {
+            if (!CONTENT_TYPES.containsKey(field.column().type())
+                    && field.column().type().plainType().isEmpty()) {
+                throw Refusal.of(
+                        input,
+                        field.column().name() + " is " + field.column().type()
+                                + ", and only string, bytes and json can be moved out");
+            }
+            projection.export(field.column());
+            projection.map(field, "externalize", DataType.JSON, Projection.Effect.LOSES_IDENTITY, (value, output) -> {
+                byte[] bytes =
+                        value.raw() instanceof byte[] raw ? raw : value.text().getBytes(UTF_8);
+                if (bytes.length < options.sizeThreshold()) {
+                    return value.as(DataType.JSON);
+                }
+                String hash = HexFormat.of().formatHex(ComputeField.sha256(bytes));
+                Path file = folder.resolve(hash.substring(0, 2)).resolve(hash);
+                output.schedule(() -> write(file, bytes));
+                return new Value(
+                        DataType.JSON,
+                        JsonNodeFactory.instance
+                                .objectNode()
+                                .put("__externalized", true)
+                                .put("url", "file://" + file.toUri().getRawPath())
+                                .put("size", bytes.length)
+                                .put("content_type", CONTENT_TYPES.getOrDefault(value.type(), "application/json"))
+                                .put("sha256", hash)
+                                .toString());
+            });
+        }
+        if (input.has(TableSchema.Trait.INFERRED_COLUMNS)) {
+            // The columns that are yet to be inferred come out of these.
+            input.columns().stream()
+                    .filter(column -> column.type().equals(DataType.JSON))
+                    .forEach(projection::export);
+        }
+        return projection.plan();
+    }
+
+    private static Path write(Path file, byte[] bytes) throws IOException {
+        if (Files.exists(file)) {
+            return file;
+        }
+        Path folder = Files.createDirectories(requireNonNull(file.getParent()));
+        Path partial = Files.write(
+                folder.resolve("." + UUID.randomUUID()),
+                bytes,
+                StandardOpenOption.CREATE_NEW,
+                StandardOpenOption.WRITE,
+                StandardOpenOption.SYNC);
+        Files.move(partial, file, StandardCopyOption.ATOMIC_MOVE);
+        try (FileChannel names = FileChannel.open(folder, StandardOpenOption.READ)) {
+            names.force(true);
+        }
+        return file;
+    }
+}

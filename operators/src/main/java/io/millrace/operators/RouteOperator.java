@@ -1,0 +1,247 @@
+package io.millrace.operators;
+
+import static java.util.Objects.requireNonNull;
+
+import io.millrace.api.Change;
+import io.millrace.api.MillraceException;
+import io.millrace.api.Operation;
+import io.millrace.api.TableId;
+import io.millrace.api.plugin.SourceStatus;
+import io.millrace.operators.crypto.FieldCipher;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.util.ArrayDeque;
+import java.util.Arrays;
+import java.util.Deque;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.Callable;
+import java.util.concurrent.CancellationException;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.Future;
+import java.util.concurrent.TimeUnit;
+import org.apache.flink.api.common.operators.MailboxExecutor;
+import org.apache.flink.metrics.Counter;
+import org.apache.flink.metrics.MetricGroup;
+import org.apache.flink.runtime.taskexecutor.GlobalAggregateManager;
+import org.apache.flink.streaming.api.operators.AbstractStreamOperator;
+import org.apache.flink.streaming.api.operators.BoundedOneInput;
+import org.apache.flink.streaming.api.operators.OneInputStreamOperator;
+import org.apache.flink.streaming.runtime.streamrecord.StreamRecord;
+import org.apache.flink.util.OutputTag;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Runs a source's {@link Router} in the job: with rate limits, dead letters and background effects. Each sink has a side
+ * output, and the main output takes the dead letters to store.
+ *
+ * <p>A change waits, in order, for the effects scheduled before it, and all are awaited before a barrier. Flink's async
+ * operator would put the waiting changes into the checkpoint instead, before they are masked.
+ */
+final class RouteOperator extends AbstractStreamOperator<String>
+        implements OneInputStreamOperator<Change, String>, BoundedOneInput {
+    private static final long serialVersionUID = 1;
+    private static final int EFFECT_THREADS = 4;
+    private static final int MAX_EFFECTS = 16;
+    private static final int MAX_WAITING = 1024;
+
+    private final Routes routes;
+    private final RateLimit rejectionLimit;
+    private transient @Nullable Running running;
+
+    RouteOperator(Routes routes, RateLimit rejectionLimit) {
+        this.routes = routes;
+        this.rejectionLimit = rejectionLimit;
+    }
+
+    static OutputTag<Change> outputTo(String sink) {
+        return new OutputTag<>(sink, ChangeTypeInfo.byLane(new Lanes()));
+    }
+
+    @Override
+    public void open() {
+        running = new Running();
+    }
+
+    @Override
+    public void processElement(StreamRecord<Change> record) throws Exception {
+        requireNonNull(running).process(record.getValue());
+    }
+
+    @Override
+    public void prepareSnapshotPreBarrier(long checkpointId) throws Exception {
+        requireNonNull(running).release(true);
+    }
+
+    @Override
+    public void endInput() throws Exception {
+        requireNonNull(running).release(true);
+    }
+
+    @Override
+    public void close() throws Exception {
+        if (running != null) {
+            running.effects.shutdownNow();
+        }
+        super.close();
+    }
+
+    /** An effect, or a change that waits for those before it. */
+    private record Waiting(
+            @Nullable Future<?> effect, int route, @Nullable Change change) {}
+
+    private final class Running implements Router.Listener {
+        private final GlobalAggregateManager aggregates = getRuntimeContext().getGlobalAggregateManager();
+        private final MailboxExecutor mailbox = getContainingTask()
+                .getMailboxExecutorFactory()
+                .createExecutor(getOperatorConfig().getChainIndex());
+        private final MetricGroup metrics = SourceStatus.sourceGroup(getMetricGroup(), routes.source());
+        private final JobWideBucket intake = new JobWideBucket(aggregates, "source " + routes.source(), routes.limit());
+        private final List<JobWideBucket> outflow = routes.routes().stream()
+                .map(route -> new JobWideBucket(aggregates, "sink " + route.sink(), route.limit()))
+                .toList();
+        // What a restart reads again is not counted twice.
+        private final JobWideBucket rejections = new JobWideBucket(
+                aggregates, "rejections " + getRuntimeContext().getTaskInfo().getAttemptNumber(), rejectionLimit);
+        private final List<OutputTag<Change>> tags =
+                routes.routes().stream().map(route -> outputTo(route.sink())).toList();
+        private final Map<TableId, Counter> rowsRead = new HashMap<>();
+        private final Counter deadLetters = metrics.counter(Topology.DEAD_LETTERS);
+        private final Deque<Waiting> waiting = new ArrayDeque<>();
+        private final ExecutorService effects = Executors.newFixedThreadPool(EFFECT_THREADS);
+        private final Set<String> warned = new HashSet<>();
+        private final Router router;
+        private @Nullable FieldCipher cipher;
+        private int openEffects;
+
+        Running() {
+            router = new Router(routes, this);
+        }
+
+        void process(Change change) throws Exception {
+            Counter rows = rowsRead.get(change.schema().id());
+            if (rows == null) {
+                rows = SourceStatus.tableGroup(metrics, change.schema().id()).counter(Topology.ROWS_READ);
+                rowsRead.put(change.schema().id(), rows);
+            }
+            if (change.operation().hasRow()) {
+                rows.inc();
+                pause(intake);
+            }
+            if (!change.operation().hasRow() && change.operation() != Operation.SCHEMA) {
+                output.collect(
+                        new StreamRecord<>(DeadLetter.clearing(change).toJson().toString()));
+            }
+            router.route(change);
+            if (!waiting.isEmpty()) {
+                release(false);
+            }
+        }
+
+        @Override
+        public void deliver(int route, Change change) {
+            if (waiting.isEmpty()) {
+                emit(route, change);
+            } else {
+                waiting.add(new Waiting(null, route, change));
+            }
+        }
+
+        private void emit(int route, Change change) {
+            if (change.operation().hasRow()) {
+                pause(outflow.get(route));
+            }
+            output.collect(tags.get(route), new StreamRecord<>(change));
+        }
+
+        private void pause(JobWideBucket bucket) {
+            try {
+                TimeUnit.NANOSECONDS.sleep(bucket.take());
+            } catch (IOException e) {
+                throw new UncheckedIOException(e);
+            } catch (InterruptedException e) {
+                Thread.currentThread().interrupt();
+                throw new CancellationException();
+            }
+        }
+
+        @Override
+        public void schedule(Callable<?> effect) {
+            java.util.concurrent.FutureTask<Object> task = new java.util.concurrent.FutureTask<>(effect::call) {
+                @Override
+                protected void done() {
+                    mailbox.execute(() -> release(false), "release changes");
+                }
+            };
+            openEffects++;
+            waiting.add(new Waiting(task, -1, null));
+            effects.execute(task);
+        }
+
+        /** Emits the changes whose effects are done, and waits for effects if all are wanted or too many are open. */
+        void release(boolean all) throws ExecutionException, InterruptedException {
+            for (Waiting next = waiting.peek(); next != null; next = waiting.peek()) {
+                if (next.effect() != null) {
+                    if (!all
+                            && !next.effect().isDone()
+                            && openEffects <= MAX_EFFECTS
+                            && waiting.size() <= MAX_WAITING) {
+                        return;
+                    }
+                    next.effect().get();
+                    openEffects--;
+                }
+                waiting.remove();
+                if (next.change() != null) {
+                    emit(next.route(), next.change());
+                }
+            }
+        }
+
+        @Override
+        public void rejected(Router.Rejection rejection) {
+            if (!rejection.policy().deadLetter()) {
+                throw rejection.toFailure();
+            }
+            requireBelowThreshold(rejection);
+            if (cipher == null && routes.letterKeys().get().given()) {
+                cipher = new FieldCipher(routes.letterKeys().get().load());
+            }
+            DeadLetter letter = DeadLetter.of(rejection, Optional.ofNullable(cipher));
+            deadLetters.inc();
+            if (warned.add(letter.tableId() + letter.step())) {
+                LoggerFactory.getLogger(RouteOperator.class)
+                        .warn(
+                                "{} It is a dead letter, as further ones will be.",
+                                rejection.toFailure().getMessage());
+            }
+            String topic = rejection.policy().topic();
+            if (topic.isEmpty()) {
+                output.collect(new StreamRecord<>(letter.toJson().toString()));
+            } else {
+                Arrays.stream(router.takersOf(topic)).forEach(route -> deliver(route, letter.toChange(topic)));
+            }
+        }
+
+        private void requireBelowThreshold(Router.Rejection rejection) {
+            try {
+                if (rejections.take() > 0) {
+                    throw new MillraceException(
+                            MillraceException.Code.DATA,
+                            "More than " + rejectionLimit.capacity()
+                                    + " records were rejected within settings.dead_letters.window_secs, so the job stops. Mend the cause, or raise settings.dead_letters.max_records. The last: "
+                                    + rejection.toFailure().getMessage());
+                }
+            } catch (IOException e) {
+                throw new UncheckedIOException(e);
+            }
+        }
+    }
+}

@@ -1,0 +1,148 @@
+package io.millrace.operators;
+
+import static java.util.Objects.requireNonNull;
+
+import io.millrace.api.Change;
+import io.millrace.api.MillraceException;
+import io.millrace.api.Operation;
+import io.millrace.api.RejectedValue;
+import io.millrace.api.Row;
+import io.millrace.api.TableSchema;
+import io.millrace.api.plugin.Transform;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.Callable;
+import java.util.function.Consumer;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
+
+/** Takes a source's changes along its {@link Routes}. A job, a preview, a test and a replay all go through it. */
+public final class Router {
+    /** Takes what comes of a change. */
+    public interface Listener {
+        void deliver(int route, Change change);
+
+        void schedule(Callable<?> effect);
+
+        void rejected(Rejection rejection);
+    }
+
+    /**
+     * A change that a step rejected.
+     *
+     * @param origin the change as its source gave it
+     * @param sink the sink on whose way it happened; empty if it reached none
+     */
+    public record Rejection(
+            Change origin,
+            String sink,
+            String step,
+            RejectedValue cause,
+            Routes.ErrorPolicy policy,
+            Routes.Secrecy secrecy) {
+        public String keyText() {
+            return secrecy.key() ? "(protected)" : origin.key().toString();
+        }
+
+        public String reason() {
+            return cause.reason().endsWith(".") ? cause.reason() : cause.reason() + ".";
+        }
+
+        public MillraceException toFailure() {
+            return MillraceException.badValue(
+                    origin.schema().id(), cause.column(), keyText(), reason() + " Rejected by " + step + ".");
+        }
+    }
+
+    private final Routes routes;
+    private final Listener listener;
+    private final Transform.Output entrance;
+    private final List<Transform.Output> ways = new ArrayList<>();
+    private final Map<TableSchema, Routes.Secrecy> secrecy = new HashMap<>();
+    private final Map<String, int[]> takers = new HashMap<>();
+    private @Nullable Change origin;
+
+    public Router(Routes routes, Listener listener) {
+        this.routes = routes;
+        this.listener = listener;
+        for (Routes.Route route : routes.routes()) {
+            int index = ways.size();
+            ways.add(route.chain()
+                    .open(
+                            exit(change -> deliver(index, route, change)),
+                            (link, cause) -> reject(route.sink(), link.label(), cause, route.errors())));
+        }
+        entrance = routes.chain()
+                .open(
+                        exit(change -> {
+                            for (int index : takersOf(change.schema().topic())) {
+                                ways.get(index).emit(change);
+                            }
+                        }),
+                        (link, cause) -> reject("", link.label(), cause, routes.errors()));
+    }
+
+    public void route(Change change) {
+        origin = change;
+        if (!secrecy.containsKey(change.schema())) {
+            Routes.Secrecy found = routes.secrecyOf(change.schema());
+            routes.requireStorable(change.schema(), found);
+            secrecy.put(change.schema(), found);
+        }
+        Optional<RejectedValue> undecodable = change.rejection();
+        if (undecodable.isPresent()) {
+            reject("", "source " + routes.source(), undecodable.get(), routes.errors());
+        } else {
+            entrance.emit(change);
+        }
+    }
+
+    int[] takersOf(String topic) {
+        int[] found = takers.get(topic);
+        if (found == null) {
+            found = IntStream.range(0, ways.size())
+                    .filter(index -> routes.routes().get(index).subscription().takes(topic))
+                    .toArray();
+            takers.put(topic, found);
+        }
+        return found;
+    }
+
+    private void deliver(int index, Routes.Route route, Change change) {
+        listener.deliver(index, change);
+        if (change.operation() == Operation.DELETE
+                && route.takesTombstones()
+                && routes.tombstones() != Routes.Tombstones.NONE
+                && change.schema().hasKey()) {
+            Row key = change.key().toRow();
+            Change.Builder tombstone =
+                    change.derive(Operation.TOMBSTONE, change.schema()).before(key, true);
+            listener.deliver(
+                    index,
+                    (routes.tombstones() == Routes.Tombstones.WITH_KEY ? tombstone.after(key) : tombstone).build());
+        }
+    }
+
+    private void reject(String sink, String step, RejectedValue cause, Routes.ErrorPolicy policy) {
+        Change change = requireNonNull(origin);
+        listener.rejected(
+                new Rejection(change, sink, step, cause, policy, requireNonNull(secrecy.get(change.schema()))));
+    }
+
+    private Transform.Output exit(Consumer<Change> next) {
+        return new Transform.Output() {
+            @Override
+            public void emit(Change change) {
+                next.accept(change);
+            }
+
+            @Override
+            public void schedule(Callable<?> effect) {
+                listener.schedule(effect);
+            }
+        };
+    }
+}
