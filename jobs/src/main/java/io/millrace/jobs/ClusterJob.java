@@ -61,22 +61,26 @@ public final class ClusterJob {
                     "notice: settings.metrics is for `millrace run`. On a cluster, the cluster's reporters serve the job's metrics.");
         }
         Configuration flink = JobAssembler.configuration(pipeline);
-        pipeline.settings().stateDir().ifPresent(folder -> {
-            String root = (folder.contains(":/")
-                            ? folder
-                            : Path.of(folder)
-                                    .toAbsolutePath()
-                                    .normalize()
-                                    .toUri()
-                                    .toString())
-                    .replaceFirst("/$", "");
+        Optional<String> stateFolder = pipeline.settings()
+                .stateDir()
+                .map(folder -> (folder.contains(":/")
+                                ? folder
+                                : "file://" + Path.of(folder).toAbsolutePath().normalize())
+                        .replaceFirst("/$", ""));
+        stateFolder.ifPresent(root -> {
             flink.set(CheckpointingOptions.CHECKPOINTS_DIRECTORY, root + "/checkpoints");
             flink.set(CheckpointingOptions.SAVEPOINT_DIRECTORY, root + "/savepoints");
         });
         pipeline.flink().forEach(flink::setString);
         askedParallelism(client).ifPresent(parallelism -> flink.set(CoreOptions.DEFAULT_PARALLELISM, parallelism));
         StreamExecutionEnvironment environment = StreamExecutionEnvironment.getExecutionEnvironment(flink);
-        JobAssembler.assemble(pipeline, run, environment);
+        JobAssembler.assemble(
+                pipeline,
+                run,
+                () -> stateFolder.orElseThrow(() -> new MillraceException(
+                        MillraceException.Code.CONFIGURATION,
+                        "On a cluster, on_error: dead_letter needs settings.state_dir or a dead_letter_topic.")),
+                environment);
         System.err.println("Submitting " + pipeline.name() + " with parallelism " + environment.getParallelism());
         environment.execute();
     }

@@ -4,8 +4,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
+import io.millrace.operators.crypto.KeySet;
 import java.nio.file.Files;
 import java.util.List;
+import java.util.Map;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
@@ -36,6 +38,11 @@ class ClusterIT extends Workspace {
                 "ALTER TABLE log REPLICA IDENTITY FULL");
         source.put("password", "planted-password");
         settings.put("parallelism", 2);
+        // These need Flink's file sink, keyed state, the job manager's bucket and Tink to work from the job jar.
+        String key = "key: '" + KeySet.newKey() + "'";
+        source.putAll(Map.of("deduplication", "{}", "encryption", "{fields: [n], " + key + "}"));
+        sourceKeys = ", on_error: dead_letter, rate_limit: {events_per_second: 100000}";
+        lakeKeys = ", transforms: [{type: decrypt_field, config: {fields: [n], " + key + "}}]";
         String writes =
                 "UPDATE t SET n = n + 1 WHERE id % 3 = 0; DELETE FROM t WHERE id = (SELECT min(id) FROM t); INSERT INTO log SELECT generate_series(1, 100)";
         try (Spawned cluster =
@@ -56,7 +63,7 @@ class ClusterIT extends Workspace {
             sql(writes, writes);
             cluster.until(() -> assertMirrored("t", "log"));
             for (String page : List.of("", "/config", "/plan", "/jobmanager/config")) {
-                assertThat(get(ui + "/jobs/" + job + page)).doesNotContain("planted-password");
+                assertThat(get(ui + "/jobs/" + job + page)).doesNotContain("planted-password", key.substring(6, 40));
             }
             assertThat(get(ui + "/jobs/" + job + "/checkpoints/config")).contains("RocksDB");
             Matcher metrics = Pattern.compile("Serving metrics on (\\S+)")

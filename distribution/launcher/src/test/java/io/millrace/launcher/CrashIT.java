@@ -3,31 +3,13 @@ package io.millrace.launcher;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.millrace.testing.RestCatalogServer;
-import java.io.IOException;
 import java.util.List;
 import java.util.Map;
-import java.util.stream.Stream;
 import org.apache.iceberg.Table;
 import org.junit.jupiter.api.Test;
 
 /** The job runs through the launcher, with its default heap of 1 GB, and is killed with SIGKILL. */
 class CrashIT extends Workspace {
-    private Spawned pgbench(String... arguments) throws IOException {
-        return new Spawned(
-                folder,
-                Stream.concat(
-                                Stream.of(
-                                        "pgbench",
-                                        "-h",
-                                        "127.0.0.1",
-                                        "-p",
-                                        String.valueOf(database.server().port()),
-                                        "-U",
-                                        "postgres"),
-                                Stream.concat(Stream.of(arguments), Stream.of(database.name())))
-                        .toList());
-    }
-
     private static long records(Table table) {
         return table.currentSnapshot() == null
                 ? 0
@@ -83,11 +65,7 @@ class CrashIT extends Workspace {
                         .containsPattern("pgbench_tellers +[\\d,]+ rows +[\\d,]+/s +streaming, lag"));
                 assertThat(job.terminate().ok().err()).contains("All that was read is committed");
             }
-            writes.kill();
-            patiently()
-                    .untilAsserted(() -> assertThat(
-                                    database.rows("SELECT 1 FROM pg_stat_activity WHERE application_name = 'pgbench'"))
-                            .isEmpty());
+            stop(writes);
             catchUp();
         }
         assertMirrored("pgbench_accounts", "pgbench_branches", "pgbench_tellers", "pgbench_history");

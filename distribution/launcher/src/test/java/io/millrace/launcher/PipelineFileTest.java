@@ -167,7 +167,7 @@ class PipelineFileTest {
                         .ok()
                         .out()));
         try (Stream<Path> examples = Files.list(Spawned.HOME.resolve("examples"))) {
-            for (Path example : examples.toList()) {
+            for (Path example : examples.filter(Files::isRegularFile).toList()) {
                 files.add(Files.readString(example));
             }
         }

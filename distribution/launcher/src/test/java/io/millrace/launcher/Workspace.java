@@ -45,6 +45,10 @@ abstract class Workspace {
     final Map<String, Object> source = new LinkedHashMap<>();
     final Map<String, Object> lake = new LinkedHashMap<>();
     String connector = "postgres-cdc";
+    String sourceKeys = "";
+    String lakeKeys = "";
+    String moreSinks = "";
+    String flink = "";
     boolean toLake = true;
     boolean toStdout;
 
@@ -122,13 +126,43 @@ abstract class Workspace {
     }
 
     String file() throws IOException {
-        return write("settings: %s\nsources:\n  db: {connector: %s, topic: cdc, config: %s}\nsinks:\n%s%s"
+        return write("settings: %s\nsources:\n  db: {connector: %s, topic: cdc, config: %s%s}\nsinks:\n%s%s%s%s"
                 .formatted(
                         flow(settings),
                         connector,
                         flow(source),
-                        toLake ? "  lake: {connector: iceberg, topics: [cdc], config: " + flow(lake) + "}\n" : "",
-                        toStdout ? "  out: {connector: stdout, topics: [cdc], config: {format: json}}\n" : ""));
+                        sourceKeys,
+                        toLake
+                                ? "  lake: {connector: iceberg, topics: [cdc], config: " + flow(lake) + lakeKeys + "}\n"
+                                : "",
+                        toStdout ? "  out: {connector: stdout, topics: [cdc], config: {format: json}}\n" : "",
+                        moreSinks,
+                        flink));
+    }
+
+    Spawned pgbench(String... arguments) throws IOException {
+        return new Spawned(
+                folder,
+                Stream.concat(
+                                Stream.of(
+                                        "pgbench",
+                                        "-h",
+                                        "127.0.0.1",
+                                        "-p",
+                                        String.valueOf(database.server().port()),
+                                        "-U",
+                                        "postgres"),
+                                Stream.concat(Stream.of(arguments), Stream.of(database.name())))
+                        .toList());
+    }
+
+    /** Returns once pgbench's last transaction has ended. */
+    void stop(Spawned pgbench) throws InterruptedException {
+        pgbench.kill();
+        patiently()
+                .untilAsserted(() -> assertThat(
+                                database.rows("SELECT 1 FROM pg_stat_activity WHERE application_name = 'pgbench'"))
+                        .isEmpty());
     }
 
     String write(String pipeline) throws IOException {

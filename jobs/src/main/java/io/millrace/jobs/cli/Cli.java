@@ -32,7 +32,10 @@ public final class Cli {
                                 new CheckCommand(terminal),
                                 new DiscoverCommand(terminal),
                                 new PreviewCommand(terminal),
-                                new SpecCommand(terminal)),
+                                new SpecCommand(terminal),
+                                new TestCommand(terminal),
+                                new DlqCommand(terminal),
+                                new KeysCommand(terminal)),
                         more.stream())
                 .forEach(line::addSubcommand);
         return line.setOut(new PrintWriter(terminal.out(), true, UTF_8))

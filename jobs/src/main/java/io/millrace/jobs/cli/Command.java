@@ -6,9 +6,12 @@ import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.millrace.api.options.Spelling;
 import io.millrace.jobs.config.InvalidPipelineException;
 import io.millrace.jobs.run.Failures;
+import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.concurrent.Callable;
+import java.util.function.Function;
 import picocli.CommandLine;
 
 /** Base of the commands: their common flags, their output, and how a failure is told. */
@@ -103,6 +106,12 @@ public abstract class Command implements Callable<Integer> {
 
     protected final CommandLine.ParameterException usage(String message) {
         return new CommandLine.ParameterException(spec.commandLine(), message);
+    }
+
+    protected final <T> T choose(List<T> known, Function<T, String> nameOf, String name, String kind) {
+        Map<String, T> byName = new LinkedHashMap<>();
+        known.forEach(item -> byName.put(nameOf.apply(item), item));
+        return choose(byName, name, kind);
     }
 
     /** Finds something that a flag names. */

@@ -27,7 +27,8 @@ final class DiscoverCommand extends PipelineCommand {
         ArrayNode all = result.putArray("tables");
         for (Pipeline.SourceSpec<?> source : sources(pipeline, sourceName)) {
             for (Inspection.SourceTable table : tables(source, run.context(source.name()))) {
-                TableSchema schema = source.routing().plan(table.schema()).output();
+                TableSchema schema =
+                        source.routing().plan(table.schema()).outputs().get(0);
                 if (json()) {
                     describe(schema, table.estimatedRows(), all.addObject());
                 } else {

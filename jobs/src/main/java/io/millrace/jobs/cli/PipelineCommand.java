@@ -10,9 +10,7 @@ import io.millrace.jobs.config.Pipeline;
 import io.millrace.jobs.config.PipelineLoader;
 import io.millrace.jobs.config.Plugins;
 import java.nio.file.Path;
-import java.util.LinkedHashMap;
 import java.util.List;
-import java.util.Map;
 import java.util.Optional;
 import picocli.CommandLine;
 
@@ -40,9 +38,9 @@ abstract class PipelineCommand extends Command {
 
     /** Returns the source of a name, or all if there is none. */
     final List<Pipeline.SourceSpec<?>> sources(Pipeline pipeline, Optional<String> name) {
-        Map<String, Pipeline.SourceSpec<?>> byName = new LinkedHashMap<>();
-        pipeline.sources().forEach(source -> byName.put(source.name(), source));
-        return name.isPresent() ? List.of(choose(byName, name.get(), "source")) : pipeline.sources();
+        return name.isPresent()
+                ? List.of(choose(pipeline.sources(), Pipeline.SourceSpec::name, name.get(), "source"))
+                : pipeline.sources();
     }
 
     /** Returns a source's tables. Its findings are about running it, and matter here only if they leave no table. */

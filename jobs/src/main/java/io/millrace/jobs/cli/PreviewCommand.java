@@ -1,18 +1,17 @@
 package io.millrace.jobs.cli;
 
-import static java.util.stream.Collectors.joining;
-
 import com.fasterxml.jackson.core.JsonGenerator;
 import io.millrace.api.Change;
-import io.millrace.api.MillraceException;
 import io.millrace.api.TableId;
 import io.millrace.api.TableSchema;
 import io.millrace.api.plugin.Inspection;
 import io.millrace.api.plugin.SourceContext;
-import io.millrace.api.plugin.Transform;
 import io.millrace.jobs.config.Pipeline;
+import io.millrace.jobs.plan.DryRun;
 import io.millrace.jobs.plan.Preflight;
 import io.millrace.jobs.plan.Run;
+import io.millrace.operators.Router;
+import io.millrace.operators.Routes;
 import io.millrace.schemas.EventJson;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -45,14 +44,28 @@ final class PreviewCommand extends PipelineCommand {
             description = "Only this table, as name or schema.name.")
     private Optional<String> tableName = Optional.empty();
 
-    private record Sampled(Pipeline.SourceSpec<?> source, SourceContext context, TableId table, List<Change> events) {
+    private record Sampled(
+            Pipeline.SourceSpec<?> source,
+            SourceContext context,
+            TableId table,
+            List<Change> events,
+            List<Router.Rejection> rejections) {
+        /** Reads on while a filter lets too few through. */
         void read(int count) {
-            events.clear();
-            List<Change> changes = source.sample(context, table, count);
-            if (!changes.isEmpty()) {
-                Transform.Step step =
-                        source.chain().plan(changes.get(0).schema()).step();
-                changes.forEach(change -> step.apply(change, events::add));
+            for (int rows = count; ; rows = Math.min(MAX_LIMIT, rows * 10)) {
+                events.clear();
+                rejections.clear();
+                DryRun run = new DryRun(Routes.bare(source.name(), source.chain()));
+                List<Change> changes = source.sample(context, table, rows);
+                for (int index = 0; index < changes.size() && events.size() < count; index++) {
+                    for (DryRun.Result result : run.route(changes.get(index))) {
+                        result.change().ifPresent(events::add);
+                        result.rejection().ifPresent(rejections::add);
+                    }
+                }
+                if (events.size() >= count || changes.size() < rows || rows == MAX_LIMIT) {
+                    return;
+                }
             }
         }
     }
@@ -77,6 +90,17 @@ final class PreviewCommand extends PipelineCommand {
                 total += table.events().size() - had;
             }
         }
+        for (Sampled table : tables) {
+            if (!table.rejections().isEmpty()
+                    && !table.source().handling().errors().deadLetter()) {
+                throw table.rejections().get(0).toFailure();
+            }
+            table.rejections().stream()
+                    .limit(limit)
+                    .forEach(rejection -> terminal.err()
+                            .println("warning: would be a dead letter: "
+                                    + rejection.toFailure().getMessage()));
+        }
         EventJson events = new EventJson(true, true);
         try (JsonGenerator json = EventJson.generator(terminal.out())) {
             for (Change change : tables.stream()
@@ -98,15 +122,9 @@ final class PreviewCommand extends PipelineCommand {
             List<TableSchema> schemas = tables(source, context).stream()
                     .map(Inspection.SourceTable::schema)
                     .toList();
-            Preflight transforms = Preflight.ofTransforms(source, schemas);
-            if (!transforms.passed()) {
-                throw new MillraceException(
-                        MillraceException.Code.CONFIGURATION,
-                        transforms.items().stream()
-                                .map(item -> item.subject() + ": " + item.finding())
-                                .collect(joining("\n")));
-            }
-            schemas.forEach(schema -> all.add(new Sampled(source, context, schema.id(), new ArrayList<>())));
+            Preflight.ofTransforms(source, schemas).throwIfFailed();
+            schemas.forEach(
+                    schema -> all.add(new Sampled(source, context, schema.id(), new ArrayList<>(), new ArrayList<>())));
         }
         if (tableName.isEmpty()) {
             return all;

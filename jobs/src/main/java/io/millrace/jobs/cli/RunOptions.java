@@ -70,6 +70,7 @@ public final class RunOptions {
                     .println(Command.object()
                             .put("ok", true)
                             .putPOJO("rows", result.rows())
+                            .put("dead_letters", result.deadLetters())
                             .put("seconds", result.seconds())
                             .put("savepoint", result.savepoint())
                             .toPrettyString());

@@ -18,6 +18,7 @@ import java.util.Locale;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
+import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -31,6 +32,32 @@ record Binder(Problems problems) {
     /** As {@link #bind(Yaml, Class)}, with further keys to suggest, which the caller has taken out. */
     <R> Optional<R> bind(Yaml yaml, Class<R> type, List<String> otherKeys) {
         return Optional.ofNullable(record(yaml, type, otherKeys)).map(type::cast);
+    }
+
+    /** Does something with the options of a map, and reports one that it finds invalid. */
+    <T> Optional<T> attempt(Yaml options, Supplier<T> work) {
+        try {
+            return Optional.of(work.get());
+        } catch (InvalidOptionException e) {
+            problems.error(
+                    options instanceof Yaml.Mapping mapping ? mapping.placeOf(e.key()) : options.place(),
+                    String.valueOf(e.getMessage()));
+            return Optional.empty();
+        }
+    }
+
+    /** Finds the plug-in that a key names. Binding the entry reports a key that is missing or is not text. */
+    <P> Optional<P> find(Yaml.Mapping entry, String key, Map<String, P> known, String kind) {
+        if (!(entry.child(key) instanceof Yaml.Scalar name)) {
+            return Optional.empty();
+        }
+        if (!known.containsKey(name.text())) {
+            problems.error(
+                    name.place(),
+                    "there is no " + kind + " called " + name.text() + ". There are: "
+                            + String.join(", ", known.keySet()) + "." + Spelling.hint(name.text(), known.keySet()));
+        }
+        return Optional.ofNullable(known.get(name.text()));
     }
 
     Optional<Yaml.Mapping> mapping(Yaml yaml) {
@@ -167,6 +194,10 @@ record Binder(Problems problems) {
     private @Nullable Map<String, Object> map(Yaml yaml, Type valueType, Option option) {
         Map<String, Yaml> entries = mapping(yaml).map(Yaml.Mapping::entries).orElse(null);
         if (entries == null) {
+            return null;
+        }
+        if (entries.size() < option.min()) {
+            wrong(yaml, "must not be empty");
             return null;
         }
         Map<String, Object> values = new LinkedHashMap<>();

@@ -4,15 +4,19 @@ import io.millrace.api.options.InvalidOptionException;
 import io.millrace.api.options.Needless;
 import io.millrace.api.options.Option;
 import io.millrace.api.plugin.NameTemplate;
+import io.millrace.operators.RateLimit;
+import io.millrace.operators.Routes;
+import io.millrace.operators.crypto.EncryptField;
 import io.millrace.transforms.Normalization;
-import io.millrace.transforms.TablePredicate;
+import io.millrace.transforms.TopicRouting;
+import io.millrace.transforms.When;
 import java.util.List;
 import java.util.Optional;
 
 /** The keys of a pipeline file, outside the options of its plug-ins. */
 final class FileLayout {
     static final String NAME = "[A-Za-z0-9][A-Za-z0-9_.-]*";
-    static final String TOPIC = "[A-Za-z0-9._-]{1,249}";
+    static final String TOPIC = TopicRouting.TOPIC;
 
     private FileLayout() {}
 
@@ -70,13 +74,27 @@ final class FileLayout {
             @Option(value = "Run this source.", defaultValue = "true")
             boolean enabled,
 
+            @Option(
+                    "What a record that the source or its transforms rejects does: fail stops the job, and dead_letter stores it and goes on. The default is fail, or dead_letter with a dead_letter_topic.")
+            Optional<OnError> onError,
+
+            @Option(value = "A topic for its dead letters, in place of the state_dir.", pattern = TOPIC)
+            Optional<String> deadLetterTopic,
+
+            @Option("A limit for all its subtasks together. The job waits, and drops nothing.")
+            Limit rateLimit,
+
             @Option("Topics for single tables, which win over topic_routing.")
             List<TableTopic> tables,
 
             @Option("The connector's options.") Yaml config,
 
             @Option("Transforms, which run in order after those inside config.")
-            Yaml transforms) {}
+            Yaml transforms) {
+        Source {
+            policy(onError, deadLetterTopic);
+        }
+    }
 
     record TableTopic(
             @Option("The table's schema; any if left out.") Optional<String> schema,
@@ -84,12 +102,35 @@ final class FileLayout {
             @Option(value = "Its topic.", pattern = TOPIC) String topic) {}
 
     /** What any source takes inside {@code config}. */
-    record Routing(
+    record Shared(
             @Option("Gives each table a topic of its own, from {database}, {schema}, {table} and {topic}.")
             Optional<String> topicRouting,
 
-            @Option("How those names are cleaned up.") Optional<Normalization> normalization) {
-        Routing {
+            @Option("How those names are cleaned up.") Optional<Normalization> normalization,
+
+            @Option("Encryption, deduplication and tombstones. Each may also stand directly in config.")
+            Features cdcFeatures,
+
+            @Option("The same as cdc_features.encryption.") Optional<EncryptField.Options> encryption,
+
+            @Option("The same as cdc_features.deduplication.")
+            Optional<Duplicates> deduplication,
+
+            @Option(value = "The same as cdc_features.tombstones.", aliases = "tombstone")
+            Optional<Tombstones> tombstones) {
+        Features features() {
+            return new Features(
+                    encryption.or(cdcFeatures::encryption),
+                    deduplication.or(cdcFeatures::deduplication),
+                    tombstones.or(cdcFeatures::tombstones));
+        }
+
+        Shared {
+            if ((encryption.isPresent() && cdcFeatures.encryption().isPresent())
+                    || (deduplication.isPresent() && cdcFeatures.deduplication().isPresent())
+                    || (tombstones.isPresent() && cdcFeatures.tombstones().isPresent())) {
+                throw new InvalidOptionException("cdc_features", "repeats a feature that stands beside it; keep one");
+            }
             if (topicRouting
                     .filter(text ->
                             !NameTemplate.parse("topic_routing", text).fill("x").matches(TOPIC))
@@ -118,24 +159,124 @@ final class FileLayout {
             @Option(value = "Run this sink.", defaultValue = "true")
             boolean enabled,
 
-            @Option(value = "What a record that cannot be written does: fail stops the job.", defaultValue = "fail")
-            OnError onError,
+            @Option("A condition that a row must meet, before the sink's transforms.")
+            Optional<String> when,
+
+            @Option(
+                    "What a record that the sink or its transforms rejects does: fail stops the job, and dead_letter stores it and goes on. The default is fail, or dead_letter with a dead_letter_topic.")
+            Optional<OnError> onError,
+
+            @Option(value = "A topic for its dead letters, in place of the state_dir.", pattern = TOPIC)
+            Optional<String> deadLetterTopic,
+
+            @Option("A limit for all its subtasks together. The job waits, and drops nothing.")
+            Limit rateLimit,
 
             @Option("The connector's options.") Yaml config,
 
             @Option("Transforms for this sink alone, which run in order after those inside config.")
-            Yaml transforms) {}
+            Yaml transforms) {
+        Sink {
+            policy(onError, deadLetterTopic);
+        }
+    }
 
     enum OnError {
-        FAIL
+        FAIL,
+        DEAD_LETTER
+    }
+
+    static Routes.ErrorPolicy policy(Optional<OnError> onError, Optional<String> topic) {
+        if (topic.isPresent() && onError.equals(Optional.of(OnError.FAIL))) {
+            throw new InvalidOptionException("dead_letter_topic", "has no effect with on_error: fail");
+        }
+        return new Routes.ErrorPolicy(
+                topic.isPresent() || onError.equals(Optional.of(OnError.DEAD_LETTER)), topic.orElse(""));
+    }
+
+    @Needless(keys = "max_in_flight", because = "Flink's backpressure bounds what is in flight")
+    record Limit(
+            @Option(value = "The rate. 0 is no limit.", defaultValue = "0", min = 0)
+            int eventsPerSecond,
+
+            @Option(
+                    value =
+                            "How many may pass at once after a pause, beyond one second's worth. The default is a tenth of the rate, and at least 10.",
+                    aliases = "burst_capacity",
+                    min = 0)
+            Optional<Integer> burstSize) {
+        Limit {
+            if (eventsPerSecond == 0 && burstSize.orElse(0) > 0) {
+                throw new InvalidOptionException("burst_size", "has no effect without events_per_second");
+            }
+        }
+
+        RateLimit bucket() {
+            return eventsPerSecond == 0
+                    ? RateLimit.NONE
+                    : new RateLimit(
+                            eventsPerSecond,
+                            (long) eventsPerSecond + burstSize.orElse(Math.max(eventsPerSecond / 10, 10)));
+        }
+    }
+
+    record Features(
+            @Option("Encrypts fields after the source's transforms.")
+            Optional<EncryptField.Options> encryption,
+
+            @Option("Drops repeats before the source's transforms.")
+            Optional<Duplicates> deduplication,
+
+            @Option(
+                    value = "Sends a tombstone after each delete to the sinks that write messages.",
+                    aliases = "tombstone")
+            Optional<Tombstones> tombstones) {}
+
+    @Needless(
+            keys = {"max_entries", "lru_size", "bloom_expected_insertions", "bloom_fpp"},
+            because = "RocksDB remembers every event exactly, on disk, for ttl_seconds")
+    record Duplicates(
+            @Option(value = "Deduplicate.", defaultValue = "true")
+            boolean enabled,
+
+            @Option(value = "How long an event is remembered.", defaultValue = "3600", aliases = "window_secs", min = 1)
+            int ttlSeconds,
+
+            @Option(
+                    "Also drop an insert whose values of these fields a live row has. It applies to the tables that have them all.")
+            List<String> fields) {}
+
+    record Tombstones(
+            @Option(value = "Send tombstones.", defaultValue = "true")
+            boolean enabled,
+
+            @Option(
+                    value = "Send them after deletes, which is the only occasion.",
+                    defaultValue = "true",
+                    aliases = "after_delete")
+            boolean emitTombstoneAfterDelete,
+
+            @Option(value = "What a tombstone's data is: null, or the key.", defaultValue = "emit_null")
+            Behavior behavior) {
+        enum Behavior {
+            EMIT_NULL,
+            EMIT_WITH_KEY
+        }
+
+        Routes.Tombstones kind() {
+            if (!enabled || !emitTombstoneAfterDelete) {
+                return Routes.Tombstones.NONE;
+            }
+            return behavior == Behavior.EMIT_NULL ? Routes.Tombstones.WITHOUT_VALUE : Routes.Tombstones.WITH_KEY;
+        }
     }
 
     record Step(
             @Option("The kind of transform.") String type,
             @Option("A name for it in messages.") Optional<String> name,
 
-            @Option("The tables that it applies to; all if left out.")
-            Optional<TablePredicate> predicate,
+            @Option("The tables and rows that it applies to; all if left out.")
+            Optional<When> predicate,
 
             @Option("The transform's options.") Yaml config) {}
 }

@@ -43,7 +43,7 @@ public final class JsonSchemas {
         property(schema, "flink").put("type", "object");
         ObjectNode inSink = JSON.objectNode().set("transforms", transforms);
         ObjectNode inSource =
-                inSink.deepCopy().setAll(ofOptions(FileLayout.Routing.class).withObjectProperty("properties"));
+                inSink.deepCopy().setAll(ofOptions(FileLayout.Shared.class).withObjectProperty("properties"));
         Map.of(
                         "sources",
                         choice(

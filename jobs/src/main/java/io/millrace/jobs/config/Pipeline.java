@@ -1,8 +1,10 @@
 package io.millrace.jobs.config;
 
 import io.millrace.api.Change;
+import io.millrace.api.Row;
 import io.millrace.api.TableId;
 import io.millrace.api.TableSchema;
+import io.millrace.api.options.Portable;
 import io.millrace.api.plugin.Finding;
 import io.millrace.api.plugin.Guarantee;
 import io.millrace.api.plugin.Inspection;
@@ -10,12 +12,16 @@ import io.millrace.api.plugin.SinkConnector;
 import io.millrace.api.plugin.SinkContext;
 import io.millrace.api.plugin.SourceConnector;
 import io.millrace.api.plugin.SourceContext;
-import io.millrace.api.plugin.Transform;
+import io.millrace.operators.Deduplication;
+import io.millrace.operators.RateLimit;
+import io.millrace.operators.Routes;
+import io.millrace.operators.crypto.KeyOptions;
+import io.millrace.transforms.Chain;
 import io.millrace.transforms.Subscription;
 import io.millrace.transforms.TopicRouting;
-import io.millrace.transforms.TransformChain;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.stream.Stream;
 import org.apache.flink.api.connector.sink2.Sink;
 import org.apache.flink.api.connector.source.Source;
@@ -32,16 +38,31 @@ public record Pipeline(
         List<SourceSpec<?>> sources,
         List<SinkSpec<?>> sinks,
         List<Problem> notices) {
-    /** A transform, and how messages call it. */
-    public record Step(String label, Transform transform) {}
+    /** What sources and sinks both have. */
+    public record Handling(List<Chain.Link> links, Routes.ErrorPolicy errors, RateLimit limit) {}
 
     /** A source with its options. */
     public record SourceSpec<O extends Record>(
-            String name, SourceConnector<O> connector, O options, List<Step> steps, TopicRouting routing) {
-        /** Returns its transforms, and then its routing. */
-        public TransformChain chain() {
-            return new TransformChain(Stream.concat(steps.stream().map(Step::transform), Stream.of(routing))
-                    .toList());
+            String name,
+            SourceConnector<O> connector,
+            O options,
+            TopicRouting routing,
+            Optional<Deduplication> deduplication,
+            Handling handling,
+            Routes.Tombstones tombstones) {
+        /** Returns its routing, its transforms and its encryption. */
+        public Chain chain() {
+            return new Chain(
+                    Stream.concat(Stream.of(new Chain.Link("topic_routing", routing)), handling.links().stream())
+                            .toList());
+        }
+
+        /** Returns globs that match every topic on which its tables may travel. */
+        public List<String> topics() {
+            return chain().links().stream()
+                    .flatMap(link -> link.transform().topics().stream())
+                    .distinct()
+                    .toList();
         }
 
         public Inspection inspect(SourceContext context) {
@@ -50,6 +71,10 @@ public record Pipeline(
 
         public List<Change> sample(SourceContext context, TableId table, int limit) {
             return connector.sample(options, context, table, limit);
+        }
+
+        public Optional<List<Optional<Change>>> lookUp(SourceContext context, TableId table, List<Row> keys) {
+            return connector.lookUp(options, context, table, keys);
         }
 
         public Source<Change, ?, ?> create(SourceContext context) {
@@ -63,14 +88,19 @@ public record Pipeline(
 
     /** A sink with its options. */
     public record SinkSpec<O extends Record>(
-            String name, SinkConnector<O> connector, O options, List<Step> steps, Subscription subscription) {
-        public TransformChain chain() {
-            return new TransformChain(steps.stream().map(Step::transform).toList());
+            String name, SinkConnector<O> connector, O options, Subscription subscription, Handling handling) {
+        public Routes.Route route() {
+            Chain chain = new Chain(Stream.concat(
+                            handling.links().stream(),
+                            connector.guard(options).map(guard -> new Chain.Link("sink " + name, guard)).stream())
+                    .toList());
+            return new Routes.Route(
+                    name, subscription, chain, handling.errors(), handling.limit(), connector.takesTombstones());
         }
 
         /** Whether some table of the source could land on one of this sink's topics. */
         public boolean mayTake(SourceSpec<?> source) {
-            return source.routing().possibleTopics().stream().anyMatch(subscription::takes);
+            return source.topics().stream().anyMatch(subscription::takes);
         }
 
         public Guarantee guarantee() {
@@ -88,5 +118,32 @@ public record Pipeline(
         public boolean isParallel() {
             return connector.isParallel(options);
         }
+    }
+
+    /** Returns the topics on which a source's rows may come as dead letters. */
+    public List<String> letterTopics(SourceSpec<?> source) {
+        return Stream.concat(
+                        Stream.of(source.handling()),
+                        sinks.stream().filter(sink -> sink.mayTake(source)).map(SinkSpec::handling))
+                .map(handling -> handling.errors().topic())
+                .filter(topic -> !topic.isEmpty())
+                .distinct()
+                .toList();
+    }
+
+    public Routes routesOf(SourceSpec<?> source) {
+        List<Routes.Route> routes = sinks.stream()
+                .filter(sink ->
+                        sink.mayTake(source) || letterTopics(source).stream().anyMatch(sink.subscription()::takes))
+                .map(SinkSpec::route)
+                .toList();
+        return new Routes(
+                source.name(),
+                source.chain(),
+                source.handling().errors(),
+                source.handling().limit(),
+                source.tombstones(),
+                new Portable<>(KeyOptions.class, settings.deadLetters().keys()),
+                routes);
     }
 }

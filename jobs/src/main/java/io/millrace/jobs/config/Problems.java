@@ -32,6 +32,12 @@ final class Problems {
         return found.stream().sorted(Comparator.comparingInt(Problem::line)).toList();
     }
 
+    void throwIfAny() {
+        if (errors > 0) {
+            throw new InvalidPipelineException(all());
+        }
+    }
+
     /** Adds an error after which nothing more can be read. */
     InvalidPipelineException fatal(int line, String message) {
         error(new Yaml.Place(line, ""), message);

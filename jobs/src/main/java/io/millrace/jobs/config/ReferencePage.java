@@ -38,7 +38,7 @@ public final class ReferencePage {
                     option.value() + aliases));
             Class<?> raw = OptionSpec.raw(type);
             Type inner = raw == List.class || raw == Map.class ? OptionSpec.content(type) : type;
-            if (OptionSpec.isOptionsRecord(inner)) {
+            if (OptionSpec.isOptionsRecord(inner) && !option.value().startsWith("The same as ")) {
                 add(
                         OptionSpec.raw(inner),
                         prefix + spec.key() + (raw == List.class ? "[]." : raw == Map.class ? ".*." : "."),
@@ -57,7 +57,7 @@ public final class ReferencePage {
         if (raw == List.class) {
             return "list";
         }
-        if (raw == Yaml.class) {
+        if (raw == Yaml.class || raw == Object.class) {
             return "";
         }
         return raw == Map.class || OptionSpec.isOptionsRecord(raw) ? "map" : scalarName(raw);
@@ -79,7 +79,7 @@ public final class ReferencePage {
         section(page, "`settings`", "", Settings.class);
         section(page, "`distributed`", "", FileLayout.Distributed.class);
         section(page, "Each source", "", FileLayout.Source.class);
-        section(page, "Each source, inside `config`", "", FileLayout.Routing.class);
+        section(page, "Each source, inside `config`", "", FileLayout.Shared.class);
         section(page, "Each sink", "", FileLayout.Sink.class);
         section(page, "Each transform", "", FileLayout.Step.class);
         plugins.byKind()

@@ -3,7 +3,10 @@ package io.millrace.jobs.config;
 import io.millrace.api.options.InvalidOptionException;
 import io.millrace.api.options.Needless;
 import io.millrace.api.options.Option;
+import io.millrace.api.options.Secret;
+import io.millrace.operators.RateLimit;
 import io.millrace.operators.Topology;
+import io.millrace.operators.crypto.KeyOptions;
 import java.util.Optional;
 
 /** The settings of a whole job. */
@@ -36,7 +39,10 @@ public record Settings(
         Retry retry,
 
         @Option("Flink's Prometheus reporter, for run. A cluster has its own in flink-conf/config.yaml.")
-        Metrics metrics) {
+        Metrics metrics,
+
+        @Option("The threshold and the key for dead letters.")
+        DeadLetters deadLetters) {
 
     private static final double MIN_CHECKPOINT_INTERVAL_SECS = 0.01;
 
@@ -78,6 +84,37 @@ public record Settings(
             if (initialBackoffMs > maxBackoffMs) {
                 throw new InvalidOptionException("initial_backoff_ms", "must not be above max_backoff_ms");
             }
+        }
+    }
+
+    /** What holds for all dead letters. */
+    public record DeadLetters(
+            @Option(
+                    value =
+                            "The job stops when more than this many come within window_secs, or keep coming faster than that.",
+                    defaultValue = "1000",
+                    min = 1)
+            int maxRecords,
+
+            @Option(value = "See max_records.", defaultValue = "3600", min = 1)
+            int windowSecs,
+
+            @Option(
+                    "32 bytes in base64, to encrypt the letters that hold protected values. Without a key they hold only a row's key.")
+            Optional<Secret> key,
+
+            @Option(KeyOptions.KEYSET_HELP) Optional<Secret> keyset,
+            @Option(KeyOptions.PROVIDER_HELP) Optional<KeyOptions.Provider> provider) {
+        public DeadLetters {
+            KeyOptions.check(key, keyset, provider);
+        }
+
+        public KeyOptions keys() {
+            return new KeyOptions(key, keyset, provider);
+        }
+
+        public RateLimit limit() {
+            return new RateLimit((double) maxRecords / windowSecs, maxRecords);
         }
     }
 

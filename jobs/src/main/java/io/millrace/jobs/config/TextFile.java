@@ -15,11 +15,11 @@ import java.nio.file.Path;
 import java.util.HexFormat;
 
 /** Decodes a file as editors save it: UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, with any line ends. */
-final class TextFile {
+public final class TextFile {
     private static final int MAX_BYTES = 8 << 20;
 
     /** A file that is not text in one of those encodings. */
-    static final class Unreadable extends IOException {
+    public static final class Unreadable extends IOException {
         private static final long serialVersionUID = 1;
 
         final int line;
@@ -32,7 +32,20 @@ final class TextFile {
 
     private TextFile() {}
 
-    static String read(Path file) throws Unreadable {
+    /**
+     * Reads a file whose problems are being collected.
+     *
+     * @param ifMissing is added to the message if there is no such file
+     */
+    static String read(Path file, Problems problems, String ifMissing) {
+        try {
+            return read(file);
+        } catch (Unreadable e) {
+            throw problems.fatal(e.line, e.getMessage() + (Files.exists(file) ? "" : ifMissing));
+        }
+    }
+
+    public static String read(Path file) throws Unreadable {
         byte[] bytes;
         try (InputStream input = Files.newInputStream(file)) {
             bytes = input.readNBytes(MAX_BYTES + 1);

@@ -1,5 +1,8 @@
 package io.millrace.jobs.config;
 
+import static java.util.stream.Collectors.joining;
+
+import io.millrace.transforms.Value;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -15,6 +18,24 @@ public sealed interface Yaml {
     }
 
     Place place();
+
+    /** Returns it as JSON text, in which a plain number keeps its digits. */
+    default String toJson() {
+        if (this instanceof Scalar scalar) {
+            return scalar.plain() && scalar.text().matches("true|false|-?(0|[1-9]\\d*)(\\.\\d+)?")
+                    ? scalar.text()
+                    : Value.string(scalar.text()).json();
+        }
+        if (this instanceof Sequence sequence) {
+            return sequence.items().stream().map(Yaml::toJson).collect(joining(",", "[", "]"));
+        }
+        return this instanceof Mapping mapping
+                ? mapping.entries().entrySet().stream()
+                        .map(entry -> Value.string(entry.getKey()).json() + ":"
+                                + entry.getValue().toJson())
+                        .collect(joining(",", "{", "}"))
+                : "null";
+    }
 
     /**
      * A single value.
@@ -38,6 +59,10 @@ public sealed interface Yaml {
             Map<String, Yaml> kept = new LinkedHashMap<>(entries);
             kept.keySet().removeIf(wanted.negate());
             return new Mapping(place, kept);
+        }
+
+        Yaml child(String key) {
+            return entries.getOrDefault(key, new Empty(placeOf(key)));
         }
 
         Place placeOf(String key) {

@@ -1,10 +1,14 @@
 package io.millrace.jobs.plan;
 
+import io.millrace.api.Change;
 import io.millrace.jobs.config.Pipeline;
 import io.millrace.jobs.config.Settings;
+import io.millrace.operators.Routes;
 import io.millrace.operators.Topology;
 import java.time.Duration;
 import java.util.List;
+import java.util.Map;
+import java.util.function.Supplier;
 import org.apache.flink.configuration.CheckpointingOptions;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.configuration.CoreOptions;
@@ -18,6 +22,9 @@ import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
 
 /** Turns a pipeline into a Flink job, the same in one process and on a cluster. */
 public final class JobAssembler {
+    /** Where dead letters are stored, below the state_dir. */
+    public static final String LETTER_FOLDER = "dead-letters";
+
     private JobAssembler() {}
 
     /** Returns the Flink options that the settings imply, without those of the file's {@code flink} map. */
@@ -60,23 +67,38 @@ public final class JobAssembler {
         return flink;
     }
 
-    public static void assemble(Pipeline pipeline, Run run, StreamExecutionEnvironment environment) {
+    /**
+     * Adds the pipeline's operators.
+     *
+     * @param stateFolder gives the URI of the state_dir, and is asked only if dead letters go there
+     */
+    public static void assemble(
+            Pipeline pipeline, Run run, Supplier<String> stateFolder, StreamExecutionEnvironment environment) {
         Topology topology = new Topology(environment);
         for (Pipeline.SourceSpec<?> source : pipeline.sources()) {
-            topology.addSource(source.name(), source.create(run.context(source.name())), source.chain());
+            Routes routes = pipeline.routesOf(source);
+            topology.addSource(
+                    source.create(run.context(source.name(), routes.maxBatchSize())),
+                    source.deduplication(),
+                    routes,
+                    pipeline.settings().deadLetters().limit());
         }
+        pipeline.sinks()
+                .forEach(sink ->
+                        topology.addSink(sink.name(), sink.create(run.context(sink.name())), sink.isParallel()));
+        topology.addLetterStore(() -> stateFolder.get() + "/" + LETTER_FOLDER);
+    }
+
+    /** Adds a job that writes the given changes to their sinks, and ends. */
+    public static void assembleWrite(
+            Pipeline pipeline, Run run, Map<String, List<Change>> bySink, StreamExecutionEnvironment environment) {
+        Topology topology = new Topology(environment);
         for (Pipeline.SinkSpec<?> sink : pipeline.sinks()) {
-            List<String> sources = pipeline.sources().stream()
-                    .filter(sink::mayTake)
-                    .map(Pipeline.SourceSpec::name)
-                    .toList();
-            topology.addSink(
-                    sink.name(),
-                    sink.create(run.context(sink.name())),
-                    sink.isParallel(),
-                    sources,
-                    sink.subscription(),
-                    sink.chain());
+            List<Change> changes = bySink.get(sink.name());
+            if (changes != null) {
+                topology.addChanges(sink.name(), changes);
+                topology.addSink(sink.name(), sink.create(run.context(sink.name())), sink.isParallel());
+            }
         }
     }
 }

@@ -11,16 +11,24 @@ import io.millrace.api.plugin.Finding;
 import io.millrace.api.plugin.Guarantee;
 import io.millrace.api.plugin.Inspection;
 import io.millrace.jobs.config.Pipeline;
-import io.millrace.transforms.TransformChain;
+import io.millrace.operators.DeadLetter;
+import io.millrace.operators.Routes;
+import io.millrace.transforms.Chain;
+import io.millrace.transforms.Field;
+import io.millrace.transforms.When;
 import java.util.ArrayList;
+import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
+import java.util.Set;
 import java.util.stream.Stream;
 
 /**
  * A pipeline held against its live systems, with nothing changed. Every run begins with one.
  *
- * @param routes one for each table and each sink that takes it
+ * @param routes one for each table, topic and sink that takes it
  */
 public record Preflight(List<Item> items, List<Route> routes) {
     /** A finding, and the source or sink that it is about. */
@@ -37,22 +45,37 @@ public record Preflight(List<Item> items, List<Route> routes) {
     public static Preflight of(Pipeline pipeline, Run run) {
         Preflight result = new Preflight(new ArrayList<>(), new ArrayList<>());
         List<TableSchema> routed = new ArrayList<>();
+        Map<Routes, List<TableSchema>> read = new LinkedHashMap<>();
         for (Pipeline.SourceSpec<?> source : pipeline.sources()) {
-            result.inspect(source, run)
-                    .forEach(table -> routed.add(source.routing().plan(table).output()));
+            Inspection inspection = source.inspect(run.context(source.name()));
+            inspection.findings().forEach(finding -> result.add("source " + source.name(), finding));
+            List<TableSchema> tables = inspection.tables().stream()
+                    .map(Inspection.SourceTable::schema)
+                    .toList();
+            routed.addAll(result.checkSource(
+                    source, tables, inspection.findings().stream().noneMatch(Finding::isError)));
+            read.put(pipeline.routesOf(source), tables);
         }
+        List<TableSchema> letters = pipeline.sources().stream()
+                .flatMap(source -> pipeline.letterTopics(source).stream())
+                .distinct()
+                .map(DeadLetter::schemaOn)
+                .toList();
         boolean complete = result.passed();
-        for (Pipeline.SinkSpec<?> sink : pipeline.sinks()) {
-            result.checkSink(sink, routed, complete);
-        }
+        pipeline.sinks().forEach(sink -> result.checkSink(sink, routed, letters, complete));
         for (TableSchema table : routed) {
-            if (pipeline.sinks().stream().noneMatch(sink -> sink.subscription().takes(table.topic()))) {
+            if (complete
+                    && pipeline.sinks().stream()
+                            .noneMatch(sink -> sink.subscription().takes(table.topic()))) {
                 result.add(
                         "source " + table.id().source(),
                         Finding.warning(
                                 "No sink takes table " + table.id() + " on topic " + table.topic() + ".",
-                                "Add the topic to a sink, or leave the table out."));
+                                "Add the topic to a sink, or leave those rows out."));
             }
+        }
+        if (result.passed()) {
+            read.forEach(result::checkProtection);
         }
         return result;
     }
@@ -60,7 +83,7 @@ public record Preflight(List<Item> items, List<Route> routes) {
     /** Checks one source's transforms against its tables, and leaves out what concerns only a run. */
     public static Preflight ofTransforms(Pipeline.SourceSpec<?> source, List<TableSchema> tables) {
         Preflight result = new Preflight(new ArrayList<>(), List.of());
-        result.transform("source " + source.name(), source.steps(), tables, true);
+        result.checkSource(source, tables, true);
         return result;
     }
 
@@ -68,13 +91,19 @@ public record Preflight(List<Item> items, List<Route> routes) {
         return items.stream().noneMatch(item -> item.finding().isError());
     }
 
-    private List<TableSchema> inspect(Pipeline.SourceSpec<?> source, Run run) {
+    public void throwIfFailed() {
+        if (!passed()) {
+            throw new MillraceException(
+                    MillraceException.Code.CONFIGURATION,
+                    items.stream()
+                            .filter(item -> item.finding().isError())
+                            .map(item -> item.subject() + ": " + item.finding())
+                            .collect(joining("\n")));
+        }
+    }
+
+    private List<TableSchema> checkSource(Pipeline.SourceSpec<?> source, List<TableSchema> tables, boolean complete) {
         String subject = "source " + source.name();
-        Inspection inspection = source.inspect(run.context(source.name()));
-        inspection.findings().forEach(finding -> add(subject, finding));
-        boolean complete = inspection.findings().stream().noneMatch(Finding::isError);
-        List<TableSchema> tables =
-                inspection.tables().stream().map(Inspection.SourceTable::schema).toList();
         if (complete) {
             List<String> names = tables.stream()
                     .flatMap(
@@ -88,16 +117,23 @@ public record Preflight(List<Item> items, List<Route> routes) {
                                     "tables gives a topic to " + name + ", which the source does not read."
                                             + Spelling.hint(name, names),
                                     "Correct the name.")));
+            source.deduplication()
+                    .ifPresent(deduplication -> attempt(
+                            subject, () -> checkFields(subject, "deduplication", deduplication.fields(), tables)));
         }
-        return transform(subject, source.steps(), tables, complete);
+        return transform(subject, source.chain(), tables, complete && !tables.isEmpty());
     }
 
-    private void checkSink(Pipeline.SinkSpec<?> sink, List<TableSchema> routed, boolean complete) {
+    private void checkSink(
+            Pipeline.SinkSpec<?> sink, List<TableSchema> routed, List<TableSchema> letters, boolean complete) {
         String subject = "sink " + sink.name();
         List<TableSchema> taken = routed.stream()
                 .filter(table -> sink.subscription().takes(table.topic()))
                 .toList();
-        if (taken.isEmpty() && complete) {
+        List<TableSchema> takenLetters = letters.stream()
+                .filter(table -> sink.subscription().takes(table.topic()))
+                .toList();
+        if (taken.isEmpty() && takenLetters.isEmpty() && complete) {
             String topics =
                     routed.stream().map(TableSchema::topic).distinct().limit(10).collect(joining(", "));
             add(
@@ -109,64 +145,84 @@ public record Preflight(List<Item> items, List<Route> routes) {
                                             : "The tables' topics are " + topics + "."),
                             "Correct topics, or the source's tables."));
         }
-        sink.check(transform(subject, sink.steps(), taken, complete && !taken.isEmpty()))
+        sink.check(Stream.concat(
+                                transform(subject, sink.route().chain(), taken, complete && !taken.isEmpty()).stream(),
+                                takenLetters.stream())
+                        .toList())
                 .forEach(finding -> add(subject, finding));
-        taken.forEach(table -> routes.add(new Route(table.id(), table.topic(), sink.name(), sink.guarantee())));
+        Stream.concat(taken.stream(), takenLetters.stream())
+                .forEach(table -> routes.add(new Route(table.id(), table.topic(), sink.name(), sink.guarantee())));
+    }
+
+    private void checkProtection(Routes ways, List<TableSchema> tables) {
+        String subject = "source " + ways.source();
+        tables.forEach(table -> attempt(subject, () -> ways.requireStorable(table, ways.secrecyOf(table))));
+        if (ways.letterKeys().get().given()) {
+            attempt("settings.dead_letters", () -> ways.letterKeys().get().load());
+        }
     }
 
     /**
-     * Returns the schemas that come out of the steps.
+     * Returns the schemas that come out of a chain.
      *
      * @param complete whether these are all the tables, so that a name which none has is misspelt
      */
-    private List<TableSchema> transform(
-            String subject, List<Pipeline.Step> steps, List<TableSchema> input, boolean complete) {
+    private List<TableSchema> transform(String subject, Chain chain, List<TableSchema> input, boolean complete) {
         List<TableSchema> tables = input;
-        for (Pipeline.Step step : steps) {
-            if (complete) {
-                checkNames(subject, step, tables);
+        for (Chain.Link link : chain.links()) {
+            int findings = items.size();
+            Set<TableSchema> output = new LinkedHashSet<>();
+            tables.forEach(table ->
+                    attempt(subject, () -> output.addAll(link.plan(table).outputs())));
+            if (items.size() > findings) {
+                // What later links would say of the tables that are left could mislead.
+                return List.of();
             }
-            List<TableSchema> output = new ArrayList<>();
-            for (TableSchema table : tables) {
-                try {
-                    output.add(step.transform().plan(table).output());
-                } catch (MillraceException e) {
-                    add(subject, Finding.error(String.valueOf(e.getMessage()), ""));
-                    output.add(table);
-                }
+            List<TableSchema> chosen = tables.stream()
+                    .filter(table -> When.mayApply(link.transform(), table))
+                    .toList();
+            if (complete && chosen.isEmpty()) {
+                add(
+                        subject,
+                        Finding.error(
+                                "The predicate of " + link.label() + " chooses no table.",
+                                "Correct it. A name must match whole."));
+            } else if (complete) {
+                checkFields(subject, link.label(), link.transform().fields(), chosen);
             }
-            tables = output;
+            tables = List.copyOf(output);
         }
         return tables;
     }
 
-    /** A mask with a misspelt name would let the column through, so this is an error and not a warning. */
-    private void checkNames(String subject, Pipeline.Step step, List<TableSchema> tables) {
-        List<TableSchema> chosen = tables.stream()
-                .filter(table -> TransformChain.appliesTo(step.transform(), table.id()))
-                .toList();
-        if (chosen.isEmpty()) {
-            add(
-                    subject,
-                    Finding.error(
-                            "The predicate of " + step.label() + " chooses no table.",
-                            "Correct it. A name must match whole."));
-            return;
-        }
-        List<String> columns = chosen.stream()
-                .flatMap(table -> table.columns().stream())
-                .map(Column::name)
-                .distinct()
-                .toList();
-        for (String field : step.transform().fields()) {
-            if (!columns.contains(field)) {
+    /** A mask with a misspelt name would let the column through, so this is an error wherever the columns are known. */
+    private void checkFields(String subject, String step, List<String> fields, List<TableSchema> tables) {
+        for (String field : fields) {
+            if (tables.stream().allMatch(table -> Field.all(table, field).isEmpty())) {
+                String hint = Spelling.hint(
+                        field,
+                        tables.stream()
+                                .flatMap(table -> table.columns().stream())
+                                .map(Column::name)
+                                .toList());
                 add(
                         subject,
-                        Finding.error(
-                                step.label() + " names the field " + field + ", which none of its tables has."
-                                        + Spelling.hint(field, columns),
-                                "Give the column's present name."));
+                        tables.stream().anyMatch(table -> table.has(TableSchema.Trait.INFERRED_COLUMNS))
+                                ? Finding.warning(
+                                        step + " names the field " + field + ", which only the rows can tell." + hint,
+                                        "See with `millrace preview` that it is there.")
+                                : Finding.error(
+                                        step + " names the field " + field + ", which none of its tables has." + hint,
+                                        "Give the column's present name."));
             }
+        }
+    }
+
+    private void attempt(String subject, Runnable check) {
+        try {
+            check.run();
+        } catch (MillraceException e) {
+            add(subject, Finding.error(String.valueOf(e.getMessage()), ""));
         }
     }
 

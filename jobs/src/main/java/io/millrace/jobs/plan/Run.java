@@ -12,7 +12,11 @@ public record Run(String id, boolean untilCaughtUp, boolean resuming, boolean em
 
     /** Returns what the source or sink of a name is told. */
     public Context context(String name) {
-        return new Context(name, id, untilCaughtUp, resuming, embedded);
+        return context(name, Integer.MAX_VALUE);
+    }
+
+    Context context(String name, int maxBatchSize) {
+        return new Context(name, id, untilCaughtUp, resuming, embedded, maxBatchSize);
     }
 
     /** What a source or sink is told. */
@@ -21,6 +25,7 @@ public record Run(String id, boolean untilCaughtUp, boolean resuming, boolean em
             @Override String runId,
             @Override boolean untilCaughtUp,
             @Override boolean resuming,
-            @Override boolean embedded)
+            @Override boolean embedded,
+            @Override int maxBatchSize)
             implements SourceContext, SinkContext {}
 }

@@ -54,6 +54,13 @@ final class EmbeddedCluster {
         flink.set(HeartbeatManagerOptions.HEARTBEAT_TIMEOUT, Duration.ofDays(30));
         flink.set(RpcOptions.ASK_TIMEOUT_DURATION, Duration.ofMinutes(2));
 
+        // Behind a rate limit, a checkpoint would otherwise wait for full network buffers to drain.
+        flink.set(
+                TaskManagerOptions.BUFFER_DEBLOAT_ENABLED,
+                pipeline.sources().stream()
+                        .anyMatch(source -> source.deduplication().isPresent()
+                                && pipeline.routesOf(source).maxBatchSize() < Integer.MAX_VALUE));
+
         reporter(flink, "progress", JobMetrics.Factory.class.getName(), Map.of(JobMetrics.RUN_KEY, run.id()));
         Settings.Metrics metrics = pipeline.settings().metrics();
         if (metrics.enabled()) {

@@ -1,5 +1,6 @@
 package io.millrace.jobs.run;
 
+import io.millrace.api.Change;
 import io.millrace.api.MillraceException;
 import io.millrace.jobs.config.Pipeline;
 import io.millrace.jobs.config.Settings;
@@ -13,6 +14,7 @@ import java.net.ServerSocket;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalInt;
@@ -56,7 +58,7 @@ public final class EmbeddedJob {
      *
      * @param rows how many rows and changes were read from each table, those read again after a restart included
      */
-    public record Result(Map<String, Long> rows, double seconds, String savepoint) {}
+    public record Result(Map<String, Long> rows, long deadLetters, double seconds, String savepoint) {}
 
     private final Pipeline pipeline;
     private final Request request;
@@ -76,10 +78,35 @@ public final class EmbeddedJob {
 
     public static Result run(Pipeline pipeline, Request request) throws Exception {
         try (StateDirectory state = StateDirectory.lock(pipeline.settings())) {
-            EmbeddedJob job = new EmbeddedJob(pipeline, request, state);
-            try (RunLog log = new RunLog(state.logFile(), pipeline.settings().logLevel(), job.display::message)) {
-                return job.run(log);
-            }
+            return run(pipeline, request, state);
+        }
+    }
+
+    static Result run(Pipeline pipeline, Request request, StateDirectory state) throws Exception {
+        EmbeddedJob job = new EmbeddedJob(pipeline, request, state);
+        try (RunLog log = new RunLog(state.logFile(), pipeline.settings().logLevel(), job.display::message)) {
+            return job.run(log);
+        }
+    }
+
+    /** Writes changes to their sinks in a job of its own, which leaves the pipeline's saved state alone. */
+    static void write(Pipeline pipeline, Map<String, List<Change>> bySink, StateDirectory state) throws Exception {
+        if (bySink.isEmpty()) {
+            return;
+        }
+        Run run = Run.start(false, false, true);
+        Configuration flink = EmbeddedCluster.configuration(pipeline, run, state, Optional.empty(), OptionalInt.empty())
+                .set(
+                        org.apache.flink.configuration.CheckpointingOptions.CHECKPOINTS_DIRECTORY,
+                        EmbeddedCluster.uri(state.scratch().resolve("write")));
+        StreamExecutionEnvironment environment = new StreamExecutionEnvironment(flink);
+        JobAssembler.assembleWrite(pipeline, run, bySink, environment);
+        MiniCluster cluster = EmbeddedCluster.create(flink);
+        try {
+            cluster.start();
+            cluster.executeJobBlocking(environment.getStreamGraph().getJobGraph());
+        } finally {
+            cluster.closeAsync().get();
         }
     }
 
@@ -89,7 +116,7 @@ public final class EmbeddedJob {
         check(run);
         Configuration flink = EmbeddedCluster.configuration(pipeline, run, state, restore, request.uiPort());
         StreamExecutionEnvironment environment = new StreamExecutionEnvironment(flink);
-        JobAssembler.assemble(pipeline, run, environment);
+        JobAssembler.assemble(pipeline, run, () -> EmbeddedCluster.uri(state.root()), environment);
         JobGraph graph = environment.getStreamGraph().getJobGraph();
         display.message((restore.isPresent() ? "Resuming " : "Starting ") + pipeline.name() + ". State and log are in "
                 + state.root() + ".");
@@ -112,7 +139,11 @@ public final class EmbeddedJob {
         progress.lines().forEach(line -> rows.put(line.table(), line.rows()));
         long millis = TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - startNanos);
         display.message("Stopped after " + Progress.duration(millis) + ". All that was read is committed.");
-        return new Result(rows, millis / 1000.0, savepoint);
+        if (progress.deadLetters() > 0) {
+            display.message("Dead letters in this run: " + progress.deadLetters()
+                    + ". See `millrace dlq list`, or their topic.");
+        }
+        return new Result(rows, progress.deadLetters(), millis / 1000.0, savepoint);
     }
 
     private void check(Run run) {

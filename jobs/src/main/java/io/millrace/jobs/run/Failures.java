@@ -29,7 +29,7 @@ public final class Failures {
                 .orElse(deepest.getClass().getSimpleName()
                         + (deepest.getMessage() == null ? "" : ": " + deepest.getMessage()));
         if (text.contains("Cannot map checkpoint/savepoint state")) {
-            return "The saved state holds a source or sink that the file no longer has under that name. Put it back, or drop its state with: flink: {execution.state-recovery.ignore-unclaimed-state: true}";
+            return "The saved state holds a source or sink that the file no longer has under that name, or deduplication or dead letters that it has turned off. Put it back, or drop its state with: flink: {execution.state-recovery.ignore-unclaimed-state: true}";
         }
         return deepest instanceof OutOfMemoryError
                 ? text + ". Give Java more memory, as with MILLRACE_JAVA_OPTS=-Xmx4g."

@@ -40,6 +40,12 @@ final class Progress {
         return sources.stream().allMatch(source -> value(source, "", SourceStatus.FINISHED) > 0);
     }
 
+    long deadLetters() {
+        return sources.stream()
+                .mapToLong(source -> value(source, "", Topology.DEAD_LETTERS))
+                .sum();
+    }
+
     boolean awaitsCheckpoint() {
         return sources.stream().anyMatch(source -> value(source, "", SourceStatus.AWAITING_CHECKPOINT) > 0);
     }

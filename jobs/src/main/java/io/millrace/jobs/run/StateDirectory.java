@@ -40,10 +40,7 @@ public final class StateDirectory implements Closeable {
     }
 
     static StateDirectory lock(Settings settings) throws IOException {
-        Path given = pathOf(settings)
-                .orElseThrow(() -> new MillraceException(
-                        MillraceException.Code.CONFIGURATION,
-                        "`millrace run` needs a local folder as settings.state_dir. A URI works on a cluster."));
+        Path given = localPath(settings);
         Path root;
         try {
             root = Files.createDirectories(given).toRealPath();
@@ -76,6 +73,14 @@ public final class StateDirectory implements Closeable {
     public static boolean hasState(Settings settings) throws IOException {
         Optional<Path> root = pathOf(settings);
         return root.isPresent() && !saved(root.get()).isEmpty();
+    }
+
+    static Path localPath(Settings settings) {
+        return pathOf(settings)
+                .orElseThrow(
+                        () -> new MillraceException(
+                                MillraceException.Code.CONFIGURATION,
+                                "This command needs a local folder as settings.state_dir. A URI works for a job on a cluster."));
     }
 
     private static Optional<Path> pathOf(Settings settings) {
