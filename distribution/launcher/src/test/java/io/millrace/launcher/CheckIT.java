@@ -4,6 +4,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import io.millrace.testing.PostgresServer;
+import java.net.InetAddress;
+import java.net.ServerSocket;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -99,6 +101,14 @@ class CheckIT extends Workspace {
                         .get("code")
                         .asText())
                 .isEqualTo("configuration");
+    }
+
+    @Test
+    void silentServerIsGivenUpOn() throws Exception {
+        try (ServerSocket silent = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
+            source.putAll(Map.of("port", silent.getLocalPort(), "connect_timeout_secs", 1, "tls", "{mode: disable}"));
+            assertThat(millrace("check").exits(1).out()).contains("timed out");
+        }
     }
 
     @Test

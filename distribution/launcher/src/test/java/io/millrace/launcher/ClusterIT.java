@@ -45,12 +45,13 @@ class ClusterIT extends Workspace {
         lakeKeys = ", transforms: [{type: decrypt_field, config: {fields: [n], " + key + "}}]";
         String writes =
                 "UPDATE t SET n = n + 1 WHERE id % 3 = 0; DELETE FROM t WHERE id = (SELECT min(id) FROM t); INSERT INTO log SELECT generate_series(1, 100)";
-        try (Spawned cluster =
-                Spawned.millrace(folder, "cluster", "--port", String.valueOf(freePort()), "--output", "json")) {
+        try (Spawned cluster = Spawned.millrace(
+                folder, "cluster", "--port", String.valueOf(freePort()), "--slots", "3", "--output", "json")) {
             cluster.until(() -> assertThat(cluster.out()).contains("}"));
             JsonNode started = new Outcome(0, cluster.out(), "").json();
             String ui = started.get("web_ui").asText();
             String jar = started.get("job_jar").asText();
+            assertThat(get(ui + "/overview")).contains("\"slots-total\":3");
             assertThat(get(ui)).contains("Apache Flink Web Dashboard");
             assertThat(List.of(
                             started.get("job_manager_pid").asLong(),
@@ -74,8 +75,9 @@ class ClusterIT extends Workspace {
             sql(writes);
             String savepoint = find("Path: (\\S+)", flink("stop", job));
             sql(writes);
-            String restored =
-                    find("JobID (\\w+)", flink("run", "-d", "-s", savepoint, "-p", "3", jar, "--config", file()));
+            String restored = find(
+                    "JobID (\\w+)",
+                    flink("run", "-d", "-s", savepoint, "-p", "3", jar, "--skip-check", "--config", file()));
             sql(writes);
             cluster.until(() -> assertMirrored("t", "log"));
             assertThat(new ObjectMapper()

@@ -70,7 +70,7 @@ class DeadLetterIT extends Workspace {
         assertThat(inLake("id, n", "t", "ORDER BY id")).containsExactly("1|1.0", "2|2.0");
         assertThat(letters()).hasSize(3);
         sql("TRUNCATE t");
-        catchUp();
+        assertThat(millrace("dlq", "replay").ok().err()).contains("emptied or copied anew");
         assertThat(letters()).isEmpty();
     }
 

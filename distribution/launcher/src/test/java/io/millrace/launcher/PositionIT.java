@@ -5,7 +5,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.fasterxml.jackson.databind.JsonNode;
 import io.millrace.testing.PostgresServer;
 import io.millrace.testing.TestDatabase;
+import java.sql.Connection;
 import java.sql.SQLException;
+import java.sql.Statement;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -246,6 +248,22 @@ class PositionIT extends Workspace {
             assertThat(job.end().ok().err()).contains("was rewritten or altered during its copy");
         }
         assertThat(inLake("t")).containsExactly("5|after|3");
+    }
+
+    @Test
+    void copyThatWaitsOnALockTooLongIsTriedAgain() throws Exception {
+        source.put("snapshot", "{batch_size: 500, throttle_delay_ms: 150, query_timeout_secs: 1}");
+        sql("INSERT INTO t SELECT g, 'x' FROM generate_series(3, 20000) g", "ANALYZE t");
+        try (Running job = start("run", "--until-caught-up")) {
+            job.until(() -> assertThat(countInLake("t")).isPositive());
+            try (Connection locker = database.connect();
+                    Statement statement = locker.createStatement()) {
+                statement.execute("BEGIN; LOCK TABLE t");
+                job.until(() -> assertThat(job.err()).contains("Trying again"));
+            }
+            job.end().ok();
+        }
+        assertMirrored("t");
     }
 
     @Test

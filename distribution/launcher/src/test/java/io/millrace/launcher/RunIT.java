@@ -32,7 +32,7 @@ class RunIT extends Workspace {
                   made:
                     connector: datagen
                     topic: made.up
-                    config: {pattern: users, cdc_mode: true, max_events: 1000, events_per_second: 0, stream_name: users}
+                    config: {pattern: users, cdc_mode: true, max_events: 1000, events_per_second: 0, stream_name: users, namespace: demo}
                   off: {connector: datagen, topic: cdc.off, enabled: false}
                 sinks:
                   lake:
@@ -48,11 +48,11 @@ class RunIT extends Workspace {
         assertThat(Running.command("check", "--config", file).ok().out())
                 .contains(
                         "db: public.audit -> audit -> out (at least once)",
-                        "made: users -> made.up -> lake (exactly once)");
+                        "made: demo.users -> made.up -> lake (exactly once)");
         Outcome run =
                 Running.command("run", "--until-caught-up", "--config", file).ok();
         assertThat(run.changes()).containsExactlyInAnyOrder("insert {\"id\":1,\"mail\":\"****\"}", "insert {\"id\":3}");
-        assertThat(run.err()).containsPattern("made/users +1,000 rows").doesNotContain("INFO");
+        assertThat(run.err()).containsPattern("made/demo.users +1,000 rows").doesNotContain("INFO");
         assertThat(inLake("cdc_user_profiles")).containsExactly("1|a@example.com");
         assertThat(inLake("cdc_orders")).containsExactly("2");
         assertThat(countInLake("made_up")).isEqualTo(500);
@@ -150,18 +150,25 @@ class RunIT extends Workspace {
         int metrics = freePort();
         sql("CREATE TABLE t (id int PRIMARY KEY)", "INSERT INTO t VALUES (1)");
         source.put("password", "planted-password");
-        settings.putAll(Map.of("metrics", "{enabled: true, port: " + metrics + "}", "log_level", "debug"));
-        String file = write(Files.readString(Path.of(file()))
-                + "name: nightly\ndistributed: {enabled: true, failover: {failure_timeout_ms: 54321}}");
+        settings.putAll(Map.of(
+                "metrics",
+                "{enabled: true, bind_address: 127.0.0.3, port: " + metrics + "}",
+                "retry",
+                "{initial_backoff_ms: 123, max_backoff_ms: 4567, backoff_multiplier: 1.25}",
+                "log_level",
+                "debug"));
+        String file = write(
+                Files.readString(Path.of(file()))
+                        + "name: nightly\ndistributed: {enabled: true, failover: {failure_timeout_ms: 54321, heartbeat_interval_ms: 987}}");
         try (Running job =
                 new Running(Map.of(), "run", "--ui-port", String.valueOf(ui), "--output", "json", "--config", file)) {
-            job.until(() -> assertThat(get("http://127.0.0.1:" + metrics))
+            job.until(() -> assertThat(get("http://127.0.0.3:" + metrics))
                     .contains(
                             "millrace_source_retained_wal_bytes", "millrace_source_table_rows_read", "source=\"db\""));
             assertThat(job.err()).contains("Flink web UI: http://127.0.0.1:" + ui);
             assertThat(get("http://127.0.0.1:" + ui + "/jobs/overview")).contains("\"name\":\"nightly\"");
             assertThat(get("http://127.0.0.1:" + ui + "/jobmanager/config"))
-                    .contains("54321")
+                    .contains("54321", "987 ms", "123 ms", "4567 ms", "1.25")
                     .doesNotContain("planted-password");
             for (int port : List.of(ui, metrics)) {
                 // A listener on all addresses would hold this one too.

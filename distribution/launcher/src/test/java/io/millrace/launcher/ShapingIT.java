@@ -91,6 +91,8 @@ class ShapingIT extends Workspace {
         assertThat(catchUp().events()).isEmpty();
         source.putAll(Map.of("max_events", 600, "deduplication", "{fields: [country], ttl_seconds: 1}"));
         assertThat(catchUp().events()).hasSizeGreaterThanOrEqualTo(6);
+        source.putAll(Map.of("deduplication", "{fields: [contry], enabled: false}", "encryption", "{enabled: false}"));
+        millrace("check").ok();
         source.put("deduplication", "{fields: [contry]}");
         assertThat(millrace("check").exits(1).out())
                 .contains("deduplication names the field contry", "Did you mean country?");
@@ -175,6 +177,9 @@ class ShapingIT extends Workspace {
         source.put("cdc_features", "{tombstones: {behavior: emit_with_key}}");
         sql("DELETE FROM t WHERE id = 2");
         assertThat(catchUp().changes()).containsExactly("delete {\"id\":2}", "tombstone {\"id\":2}");
+        source.put("cdc_features", "{tombstones: {emit_tombstone_after_delete: false}}");
+        sql("UPDATE t SET id = 4");
+        assertThat(catchUp().changes()).containsExactly("delete {\"id\":3}", "insert {\"id\":4,\"v\":2}");
         assertMirrored("t");
     }
 

@@ -32,6 +32,7 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.Callable;
 import java.util.function.Predicate;
+import java.util.stream.Collectors;
 
 /**
  * Sends dead letters through the pipeline as it is now, while its job is stopped.
@@ -83,8 +84,13 @@ public final class Replay {
                             "Stopped before the job had caught up. No letter was replayed.");
                 }
             }
+            // Catching up may have brought a truncate or a new copy.
+            Set<DeadLetter> pending = store.read().stream()
+                    .filter(LetterStore.Entry::pending)
+                    .map(LetterStore.Entry::letter)
+                    .collect(Collectors.toSet());
             for (int index = 0; index < groups.size(); index++) {
-                replay.send(groups.get(index), first.get(index));
+                replay.send(groups.get(index), first.get(index), pending);
             }
             EmbeddedJob.write(pipeline, replay.bySink, state);
             Map<DeadLetter, String> settled = new LinkedHashMap<>();
@@ -170,11 +176,13 @@ public final class Replay {
                 : Optional.empty();
     }
 
-    private void send(Group group, Optional<List<Optional<Change>>> first) throws Exception {
+    private void send(Group group, Optional<List<Optional<Change>>> first, Set<DeadLetter> pending) throws Exception {
         List<Optional<Change>> second = first.isPresent() ? lookUp(group).orElseThrow() : List.of();
         for (int index = 0; index < group.letters().size(); index++) {
             DeadLetter letter = group.letters().get(index);
-            if (first.isPresent()) {
+            if (!pending.contains(letter)) {
+                outcomes.put(letter, new Outcome(letter, "superseded", "its table has been emptied or copied anew"));
+            } else if (first.isPresent()) {
                 sendCurrent(group, letter, group.keys().get(index), first.get().get(index), second.get(index));
             } else if (group.table().hasKey()) {
                 keep(

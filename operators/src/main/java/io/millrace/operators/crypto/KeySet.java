@@ -51,7 +51,7 @@ public record KeySet(int format, String id, int primary, int deterministic, Map<
         }
         return checked(new KeySet(
                 FORMAT,
-                node.path("id").asText(),
+                node.path("id").isTextual() ? node.get("id").textValue() : "",
                 node.path("primary").asInt(),
                 node.path("deterministic").asInt(),
                 keys));
@@ -77,7 +77,8 @@ public record KeySet(int format, String id, int primary, int deterministic, Map<
     private static MillraceException invalid(String problem) {
         return new MillraceException(
                 MillraceException.Code.CONFIGURATION,
-                "The key set " + problem + ". `millrace keys create` writes one.");
+                "The key set " + problem
+                        + ". It must be as `millrace keys` wrote it; a new one cannot decrypt what this one encrypted.");
     }
 
     /** Returns this set with a new primary version. */

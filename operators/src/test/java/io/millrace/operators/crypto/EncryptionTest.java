@@ -168,6 +168,18 @@ public class EncryptionTest {
     }
 
     @Test
+    void damagedKeySetIsRefusedWithoutQuotingIt() {
+        for (String text : List.of(
+                FIRST.text().replace("\"default\"", "null"),
+                FIRST.text().replace(KEY, KEY + "x"),
+                FIRST.text() + ",")) {
+            assertThatThrownBy(() -> KeySet.parse(text))
+                    .hasMessageStartingWith("The key set")
+                    .hasMessageNotContaining(KEY);
+        }
+    }
+
+    @Test
     void alteredValueOrWrongKeyIsRejected() {
         JsonNode envelope = Json.parse(new FieldCipher(FIRST).seal("1", FieldCipher.Algorithm.AES_256_GCM));
         assertThatThrownBy(() -> new FieldCipher(KeySet.of("default", KeySet.newKey())).open(envelope))
