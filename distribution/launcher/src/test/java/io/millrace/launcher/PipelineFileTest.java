@@ -6,6 +6,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import com.networknt.schema.SchemaRegistry;
 import com.networknt.schema.SpecificationVersion;
+import io.millrace.jobs.config.PipelineLoader;
+import io.millrace.jobs.config.Plugins;
+import io.millrace.operators.RateLimit;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -109,6 +112,21 @@ class PipelineFileTest {
                         "p.yaml:15: sinks.lake.topics: must be a list, such as [a, b]",
                         "p.yaml:15: sinks.lake.connector: there is no sink called icebreg. There are: iceberg, stdout. Did you mean iceberg?",
                         "p.yaml:16: flink.execution.checkpointing.unaligned.enabled: must stay false: changes could then overtake each other");
+    }
+
+    @Test
+    void burstSetsHowManyTokensTheBucketHolds() {
+        Map.of("", 1100L, ", burst_size: 5", 1005L, ", burst_capacity: 0", 1000L)
+                .forEach((burst, capacity) -> {
+                    String file = CLEAN.replace(
+                            "topics: [t]", "topics: [t], rate_limit: {events_per_second: 1000" + burst + "}");
+                    assertThat(PipelineLoader.parse(file, "p", Plugins.load(), Map.of())
+                                    .sinks()
+                                    .get(0)
+                                    .handling()
+                                    .limit())
+                            .isEqualTo(new RateLimit(1000, capacity));
+                });
     }
 
     @Test
