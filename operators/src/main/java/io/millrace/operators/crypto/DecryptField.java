@@ -4,7 +4,6 @@ import io.millrace.api.DataType;
 import io.millrace.api.TableSchema;
 import io.millrace.api.options.InvalidOptionException;
 import io.millrace.api.options.Option;
-import io.millrace.api.options.Portable;
 import io.millrace.api.options.Secret;
 import io.millrace.api.plugin.Transform;
 import io.millrace.transforms.Field;
@@ -50,15 +49,14 @@ public final class DecryptField extends SimpleType<DecryptField.Options> {
 
     @Override
     public Transform create(Options options, Context context) {
-        Portable<KeyOptions> keys = new Portable<>(
-                KeyOptions.class,
+        LazyKeySet keys = new LazyKeySet(
                 new KeyOptions(options.key(), options.keyset(), options.provider()).orFrom(context.environment()));
         return transform(Options.class, options, options.fields(), (own, input) -> plan(own, keys, input));
     }
 
-    private static Transform.Plan plan(Options options, Portable<KeyOptions> keys, TableSchema input) {
+    private static Transform.Plan plan(Options options, LazyKeySet keys, TableSchema input) {
         Projection projection = new Projection(input);
-        FieldCipher cipher = new FieldCipher(keys.get().load());
+        FieldCipher cipher = new FieldCipher(keys.get());
         for (String name : options.fields()) {
             for (Field field : projection.fields(List.of(name))) {
                 DataType given = field.column().type();

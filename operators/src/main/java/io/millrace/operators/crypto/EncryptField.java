@@ -4,7 +4,6 @@ import io.millrace.api.DataType;
 import io.millrace.api.TableSchema;
 import io.millrace.api.options.InvalidOptionException;
 import io.millrace.api.options.Option;
-import io.millrace.api.options.Portable;
 import io.millrace.api.options.Secret;
 import io.millrace.api.plugin.Transform;
 import io.millrace.transforms.Field;
@@ -64,7 +63,7 @@ public final class EncryptField extends SimpleType<EncryptField.Options> {
         if (!options.enabled()) {
             return Transform.Plan::unchanged;
         }
-        Portable<KeyOptions> keys = new Portable<>(KeyOptions.class, options.keys(context.environment()));
+        LazyKeySet keys = new LazyKeySet(options.keys(context.environment()));
         return protection(
                 Options.class,
                 options,
@@ -73,9 +72,9 @@ public final class EncryptField extends SimpleType<EncryptField.Options> {
                 (own, input) -> plan(own, keys, input));
     }
 
-    private static Transform.Plan plan(Options options, Portable<KeyOptions> keys, TableSchema input) {
+    private static Transform.Plan plan(Options options, LazyKeySet keys, TableSchema input) {
         Projection projection = new Projection(input);
-        FieldCipher cipher = new FieldCipher(keys.get().load());
+        FieldCipher cipher = new FieldCipher(keys.get());
         encrypt(projection, options.deterministicFields(), cipher, FieldCipher.Algorithm.DETERMINISTIC);
         encrypt(projection, options.fields(), cipher, options.algorithm());
         return projection.plan();

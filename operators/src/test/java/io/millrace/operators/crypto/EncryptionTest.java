@@ -34,12 +34,15 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Random;
 import java.util.concurrent.Callable;
+import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 
 public class EncryptionTest {
     private static final String KEY = "AAECAwQFBgcICQoLDA0ODxAREhMUFRYXGBkaGxwdHh8=";
     private static final KeySet FIRST = KeySet.of("default", KEY);
+
+    private static final AtomicInteger FETCHES = new AtomicInteger();
 
     /** A provider that hands out whatever its option holds. */
     public static final class Vault implements KeyProvider {
@@ -50,6 +53,7 @@ public class EncryptionTest {
 
         @Override
         public Secret fetch(Map<String, Secret> options) {
+            FETCHES.incrementAndGet();
             return options.get("content");
         }
     }
@@ -139,6 +143,7 @@ public class EncryptionTest {
                         new DecryptField.Options(
                                 List.of("v"), Map.of(), Optional.empty(), Optional.empty(), Optional.of(vault)),
                         new Context(Map.of(), Map.of()));
+        FETCHES.set(0);
         Random random = new Random(7);
         for (int round = 0; round < 1000; round++) {
             Value value = random(random);
@@ -154,6 +159,7 @@ public class EncryptionTest {
             assertThat(opened.row()).as("%s %s", value.type(), value.json()).isEqualTo(plain.row());
             assertThat(opened.schema().columns().get(0).type()).isEqualTo(value.type());
         }
+        assertThat(FETCHES).as("fetches for all these schemas").hasValue(1);
     }
 
     @Test
