@@ -8,10 +8,9 @@ import io.millrace.api.Position;
 import io.millrace.api.Row;
 import io.millrace.api.TableId;
 import io.millrace.api.TableSchema;
+import io.millrace.transforms.Sha256;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.security.MessageDigest;
-import java.security.NoSuchAlgorithmException;
 import java.util.BitSet;
 import java.util.HashMap;
 import java.util.List;
@@ -62,7 +61,7 @@ final class ChangeSerializer extends TypeSerializer<Change> {
         Sent schema = sent.get(change.schema());
         if (schema == null) {
             byte[] encoded = SchemaCodec.encode(change.schema());
-            schema = new Sent(fingerprint(encoded), encoded, new BitSet());
+            schema = new Sent(ByteBuffer.wrap(Sha256.of(encoded)).getLong(), encoded, new BitSet());
             sent.put(change.schema(), schema);
         }
         boolean withSchema = true;
@@ -141,15 +140,6 @@ final class ChangeSerializer extends TypeSerializer<Change> {
             }
         }
         return requireNonNull(schema, "a change arrived before its schema");
-    }
-
-    private static long fingerprint(byte[] encoded) {
-        try {
-            return ByteBuffer.wrap(MessageDigest.getInstance("SHA-256").digest(encoded))
-                    .getLong();
-        } catch (NoSuchAlgorithmException e) {
-            throw new IllegalStateException(e);
-        }
     }
 
     @Override

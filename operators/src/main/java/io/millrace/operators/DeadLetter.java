@@ -17,8 +17,8 @@ import io.millrace.api.TableId;
 import io.millrace.api.TableSchema;
 import io.millrace.operators.crypto.FieldCipher;
 import io.millrace.operators.crypto.KeyOptions;
-import io.millrace.transforms.ComputeField;
 import io.millrace.transforms.Json;
+import io.millrace.transforms.Sha256;
 import io.millrace.transforms.Value;
 import java.io.IOException;
 import java.time.Instant;
@@ -88,8 +88,7 @@ public record DeadLetter(
                 + "}";
         String id = HexFormat.of()
                 .formatHex(
-                        ComputeField.sha256(
-                                (change.id() + "/" + rejection.sink() + "/" + rejection.step()).getBytes(UTF_8)),
+                        Sha256.of((change.id() + "/" + rejection.sink() + "/" + rejection.step()).getBytes(UTF_8)),
                         0,
                         8);
         return new DeadLetter(

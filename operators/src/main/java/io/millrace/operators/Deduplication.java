@@ -8,8 +8,8 @@ import io.millrace.api.Operation;
 import io.millrace.api.RejectedValue;
 import io.millrace.api.Row;
 import io.millrace.api.TableSchema;
-import io.millrace.transforms.ComputeField;
 import io.millrace.transforms.Field;
+import io.millrace.transforms.Sha256;
 import io.millrace.transforms.Value;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -135,8 +135,8 @@ public record Deduplication(List<String> fields, Duration timeToLive) implements
 
     /** A truncate or a new copy raises the generation, and so forgets the table. */
     private static String digest(String kind, Change change, String text) {
-        byte[] hash = ComputeField.sha256(
-                (kind + "/" + change.schema().id() + "/" + change.generation() + "/" + text).getBytes(UTF_8));
+        byte[] hash =
+                Sha256.of((kind + "/" + change.schema().id() + "/" + change.generation() + "/" + text).getBytes(UTF_8));
         return Base64.getEncoder().withoutPadding().encodeToString(Arrays.copyOf(hash, 18));
     }
 }

@@ -8,10 +8,10 @@ import io.millrace.api.DataType;
 import io.millrace.api.TableSchema;
 import io.millrace.api.options.Option;
 import io.millrace.api.plugin.Transform;
-import io.millrace.transforms.ComputeField;
 import io.millrace.transforms.Field;
 import io.millrace.transforms.Projection;
 import io.millrace.transforms.Refusal;
+import io.millrace.transforms.Sha256;
 import io.millrace.transforms.SimpleType;
 import io.millrace.transforms.Value;
 import java.io.IOException;
@@ -107,7 +107,7 @@ public final class ExternalizeBlob extends SimpleType<ExternalizeBlob.Options> {
                 if (bytes.length < options.sizeThreshold()) {
                     return value.as(DataType.JSON);
                 }
-                String hash = HexFormat.of().formatHex(ComputeField.sha256(bytes));
+                String hash = HexFormat.of().formatHex(Sha256.of(bytes));
                 Path file = folder.resolve(hash.substring(0, 2)).resolve(hash);
                 output.schedule(() -> write(file, bytes));
                 return new Value(

@@ -11,8 +11,6 @@ import io.millrace.api.options.InvalidOptionException;
 import io.millrace.api.options.Option;
 import io.millrace.api.plugin.Transform;
 import java.io.Serializable;
-import java.security.MessageDigest;
-import java.security.NoSuchAlgorithmException;
 import java.util.Arrays;
 import java.util.HexFormat;
 import java.util.List;
@@ -119,7 +117,7 @@ public final class ComputeField extends SimpleType<ComputeField.Options> {
                         target,
                         DataType.STRING,
                         (row, change, output) -> Value.string(HexFormat.of()
-                                .formatHex(sha256(values.apply(row)
+                                .formatHex(Sha256.of(values.apply(row)
                                         .map(Value::jsonOf)
                                         .collect(joining())
                                         .getBytes(UTF_8)))));
@@ -182,17 +180,9 @@ public final class ComputeField extends SimpleType<ComputeField.Options> {
 
     /** Is drawn from the event's id, so that a replay gives the same one. */
     private static Value uuid(Change change, String target) {
-        byte[] bytes = Arrays.copyOf(sha256((change.id() + "/" + target).getBytes(UTF_8)), 16);
+        byte[] bytes = Arrays.copyOf(Sha256.of((change.id() + "/" + target).getBytes(UTF_8)), 16);
         bytes[6] = (byte) ((bytes[6] & 0x0f) | 0x40);
         bytes[8] = (byte) ((bytes[8] & 0x3f) | 0x80);
         return new Value(DataType.UUID, bytes);
-    }
-
-    public static byte[] sha256(byte[] bytes) {
-        try {
-            return MessageDigest.getInstance("SHA-256").digest(bytes);
-        } catch (NoSuchAlgorithmException e) {
-            throw new IllegalStateException(e);
-        }
     }
 }

@@ -84,13 +84,13 @@ final class IcebergWriter implements CommittingSinkWriter<Change, TableCommit> {
     private TableWriter bind(Change change) throws IOException {
         TableSchema source = change.schema();
         Destination destination = Destination.of(source, options);
-        TableWriter known = byName.get(destination.name());
+        TableWriter writer = byName.get(destination.name());
         // A router can bring one table here on several topics, turn by turn.
-        if (known != null
+        if (writer != null
                 && !change.operation().startsCopy()
-                && known.shape().source().withTopic(source.topic()).equals(source)) {
-            bySchema.put(source, known);
-            return known;
+                && writer.shape().source().withTopic(source.topic()).equals(source)) {
+            bySchema.put(source, writer);
+            return writer;
         }
         Table table = new TablePreparer(lake).prepare(destination, change);
         TableWriter.Shape shape = new TableWriter.Shape(
@@ -101,7 +101,7 @@ final class IcebergWriter implements CommittingSinkWriter<Change, TableCommit> {
                 destination.kind() == Destination.Kind.CHANGE_LOG
                         ? Optional.of(new ChangeLog(source))
                         : Optional.empty());
-        TableWriter writer = known;
+
         if (writer == null) {
             writer = new TableWriter(shape, runId);
             byName.put(destination.name(), writer);
