@@ -59,7 +59,9 @@ class ClusterIT extends Workspace {
                             cluster.pid()))
                     .doesNotHaveDuplicates();
 
-            String job = find("JobID (\\w+)", flink("run", "-d", jar, "--config", file()));
+            Outcome checked = flink("run", "-d", jar, "--config", file());
+            assertThat(checked.err()).contains("public.log has no key");
+            String job = find("JobID (\\w+)", checked);
             cluster.until(() -> assertThat(slotReader()).isNotEmpty());
             sql(writes, writes);
             cluster.until(() -> assertMirrored("t", "log"));
@@ -75,9 +77,9 @@ class ClusterIT extends Workspace {
             sql(writes);
             String savepoint = find("Path: (\\S+)", flink("stop", job));
             sql(writes);
-            String restored = find(
-                    "JobID (\\w+)",
-                    flink("run", "-d", "-s", savepoint, "-p", "3", jar, "--skip-check", "--config", file()));
+            Outcome unchecked = flink("run", "-d", "-s", savepoint, "-p", "3", jar, "--skip-check", "--config", file());
+            assertThat(unchecked.err()).contains("Submitting").doesNotContain("public.log has no key");
+            String restored = find("JobID (\\w+)", unchecked);
             sql(writes);
             cluster.until(() -> assertMirrored("t", "log"));
             assertThat(new ObjectMapper()

@@ -28,6 +28,18 @@ class DemoIT {
     }
 
     @Test
+    void keepRunningLeavesPostgresUpForAnotherRun(@TempDir Path folder) throws Exception {
+        try (Spawned demo = Spawned.millrace(folder, "demo", "--keep-running")) {
+            demo.until(() -> assertThat(demo.out()).contains("stays up until Ctrl-C"));
+            try (Spawned run =
+                    Spawned.millrace(folder, "run", "--until-caught-up", "--config", "data/demo/pipeline.yaml")) {
+                run.end().ok();
+            }
+            demo.terminate().ok();
+        }
+    }
+
+    @Test
     void demoLeavesAFolderOfOtherFilesAlone(@TempDir Path folder) throws Exception {
         Path own = Files.writeString(
                 Files.createDirectory(folder.resolve("warehouse")).resolve("mine"), "keep");
